@@ -1,0 +1,5 @@
+"""The error for mistakes that a user can mend."""
+
+
+class RnnmemError(ValueError):
+    """Bad input. The message names the cause and the remedy; the command line shows it alone."""
