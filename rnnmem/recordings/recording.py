@@ -1,0 +1,86 @@
+"""Population activity in the one layout that the rest of rnnmem works with."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rnnmem.errors import RnnmemError
+from rnnmem.recordings.stored import as_real_array
+from rnnmem.recordings.timing import checked_dt, is_finite_number
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """The activity of the same units in one or more conditions, sampled at a fixed interval.
+
+    Attributes:
+        rates: Trial means, (condition, time, unit), in the source's own scale.
+        dt: Seconds per sample.
+        start: Time of the first sample, in seconds.
+        units: A label for each unit; "0", "1", ... by default.
+        conditions: A label for each condition; "0", "1", ... by default.
+        trials: One (trial, time, unit) array for each condition, if the source had trials.
+        notes: Sentences that say what was done to the data.
+    """
+
+    rates: NDArray[np.float64]
+    dt: float
+    start: float = 0.0
+    units: tuple[str, ...] = ()
+    conditions: tuple[str, ...] = ()
+    trials: tuple[NDArray[np.float64], ...] | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        rates = _finite_floats(self.rates, "rates")
+        if rates.ndim != 3 or rates.size == 0 or rates.shape[1] < 2:
+            raise RnnmemError(
+                "A Recording's rates must be (condition, time, unit), with at least 1 condition, "
+                f"2 time samples and 1 unit; got shape {rates.shape}."
+            )
+        if not is_finite_number(self.start):
+            raise RnnmemError(f"A Recording's start must be a time in seconds; got {self.start!r}.")
+        checked = {
+            "rates": rates,
+            "dt": checked_dt(self.dt),
+            "start": float(self.start),
+            "units": _labels(self.units, rates.shape[2], "units"),
+            "conditions": _labels(self.conditions, rates.shape[0], "conditions"),
+            "trials": None if self.trials is None else _checked_trials(self.trials, rates.shape),
+            "notes": tuple(self.notes),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)  # the only way into a frozen dataclass
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """The time of each sample, in seconds."""
+        return self.start + self.dt * np.arange(self.rates.shape[1], dtype=np.float64)
+
+
+def _finite_floats(values: NDArray[np.float64], field: str) -> NDArray[np.float64]:
+    array = as_real_array(values, f"Recording.{field}").astype(np.float64, copy=False)
+    if not np.isfinite(array).all():
+        raise RnnmemError(f"A Recording's {field} must be finite, but hold NaN or inf.")
+    return array
+
+
+def _labels(given: tuple[str, ...], count: int, field: str) -> tuple[str, ...]:
+    labels = tuple(map(str, given if len(given) else range(count)))
+    if len(labels) != count:
+        raise RnnmemError(f"A Recording with {count} {field} got {len(labels)} labels for them.")
+    return labels
+
+
+def _checked_trials(
+    given: tuple[NDArray[np.float64], ...], shape: tuple[int, ...]
+) -> tuple[NDArray[np.float64], ...]:
+    trials = tuple(_finite_floats(condition, "trials") for condition in given)
+    shapes = [condition.shape for condition in trials]
+    if [each[1:] for each in shapes] != [shape[1:]] * shape[0]:
+        raise RnnmemError(
+            f"A Recording with rates of shape {shape} needs one (trial, {shape[1]}, {shape[2]}) "
+            f"array of trials for each condition; got shapes {shapes}."
+        )
+    return trials
