@@ -86,8 +86,8 @@ def _contents(arrays: list[StoredArray]) -> str:
     if len(arrays) > MOST_LISTED:
         listed.append(f"and {len(arrays) - MOST_LISTED} more")
     remedy = (
-        "Resave the activity as a plain array of real numbers."
-        if arrays[0].refusal
+        "None is a numeric array of time by unit. Resave the activity as one."
+        if arrays[0].refusal or len(arrays[0].shape) < 2
         else f"Choose one, for example with data.key={arrays[0].name}."
     )
     return f"{len(arrays)} array{'s' * (len(arrays) > 1)}: {', '.join(listed)}. {remedy}"

@@ -132,6 +132,11 @@ def test_a_key_for_an_unnamed_array_is_an_error(save):
         read(save("npy", rates=RATES), key="rates")
 
 
+def test_no_key_is_suggested_when_none_would_work(save):
+    with pytest.raises(RnnmemError, match="None is a numeric array of time by unit"):
+        read(save("hdf5", ids=np.arange(3), spike_times=np.arange(9.0)))
+
+
 def test_long_listings_are_cut_short(save):
     file = save("hdf5", **{f"trial{number}": RATES for number in range(40)})
     with pytest.raises(RnnmemError, match=r"40 arrays.*and 28 more"):
