@@ -1,0 +1,40 @@
+"""Recurrent-network models of short-term memory."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rnnmem.api import Fit, fit, run
+    from rnnmem.errors import RnnmemError
+    from rnnmem.recordings import Recording, read_recording
+    from rnnmem.runs.result import Result
+    from rnnmem.training.checkpoints import load, load_inputs
+
+__all__ = [
+    "Fit",
+    "Recording",
+    "Result",
+    "RnnmemError",
+    "fit",
+    "load",
+    "load_inputs",
+    "read_recording",
+    "run",
+]
+
+# Imported on first use: the command line must answer --help without loading PyTorch.
+_HOMES = ("errors", "recordings", "training.checkpoints", "api")
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("rnnmem")
+    if name in __all__:
+        for home in _HOMES:
+            if hasattr(module := import_module(f"rnnmem.{home}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module 'rnnmem' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Pure functions from arrays to numbers. Activity is (..., time, unit)."""

@@ -1,0 +1,1 @@
+"""Fused CPU loops on NumPy arrays. Each gives the same numbers as a plain PyTorch definition."""

@@ -1,0 +1,1 @@
+"""Rajan, Harvey & Tank 2016."""

@@ -1,0 +1,29 @@
+defaults:
+  - _self_
+  - experiment: null
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+
+experiment: null
+out: null        # the run folder; a new dated one under runs/ by default
+seed: 0
+threads: null    # caps torch, numba and BLAS; all cores by default
+device: auto     # auto, cpu, cuda, cuda:1, ...
+backend: auto    # auto, torch, numba
+resume: null     # a run folder to go on with
+init_from: null  # a checkpoint to start from
+
+# rnnmem makes the run folder itself, once the settings have proved sound.
+hydra:
+  output_subdir: null
+  run:
+    dir: .
+  job:
+    name: rnnmem
+    chdir: false
+  help:
+    template: |
+      The settings of this experiment. Change any as KEY=VALUE, such as seed=1.
+
+      $CONFIG
+      Use --hydra-help for Hydra's flags, such as -m to run several values of a key.

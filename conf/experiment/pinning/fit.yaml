@@ -1,0 +1,18 @@
+# @package _global_
+# Fit a network to your recording
+defaults:
+  - /data: activity
+  - /model: rate
+  - /task: recording
+  - /learning: rls
+  - /trainer: default
+  - _self_
+
+experiment: pinning/fit
+model:
+  n_units: null           # one for each neuron, and hidden ones up to 500
+  plastic_fraction: null  # 500 units' worth
+learning:
+  regularization: 0.1
+trainer:
+  max_epochs: null        # until pVar reaches 0.98 or stalls, and at most 40

@@ -1,0 +1,10 @@
+# @package _global_
+# Train a random network to produce an idealised sequence
+defaults:
+  - /model: rate
+  - /task: sequence
+  - /learning: rls
+  - /trainer: default
+  - _self_
+
+experiment: pinning/sequence

@@ -1,0 +1,5 @@
+max_epochs: 20
+check_val_every_n_epoch: 1
+devices: 1
+precision: 32-true  # or 64-true
+enable_progress_bar: true

@@ -1,0 +1,138 @@
+"""The `rnnmem` command: a Hydra application whose users' mistakes end in a few plain lines."""
+
+import os
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+
+from rnnmem.errors import RnnmemError
+from rnnmem.runs import config as configs
+from rnnmem.runs.arguments import quote, to_override, value_of
+from rnnmem.runs.folder import claim_dated_folder, read_config, require_unused
+
+USAGE = """\
+rnnmem: recurrent-network models of short-term memory
+
+  rnnmem experiment=NAME [KEY=VALUE ...]   run an experiment
+  rnnmem experiment=NAME --help            list its settings
+  rnnmem -m experiment=NAME seed=0,1,2     run it for several values
+  rnnmem resume=FOLDER                     go on with an earlier run
+  rnnmem init_from=CHECKPOINT [KEY=VALUE]  fine-tune a trained network
+
+Experiments:"""
+
+
+def main() -> None:
+    typed = sys.argv[1:]
+    if set(typed) <= {"-h", "--help"}:
+        print(USAGE)
+        for name, summary in configs.experiments().items():
+            print(f"  {name:<24}{summary}")
+        return
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # lets errors reach us, and not Hydra's own printer
+    experiment, sweep = None, None
+    try:
+        multirun = bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(typed))
+        arguments = [to_override(argument, multirun) for argument in typed]
+        flags, overrides = _split(arguments)
+        experiment = value_of("experiment", overrides)
+        if not experiment and (experiment := _earlier_experiment(overrides)):
+            overrides.insert(0, f"experiment={experiment}")
+        if multirun and not {"-c", "--cfg", "-h", "--help", "-i", "--info"} & set(flags):
+            sweep = _sweep_folder(overrides)
+            overrides.insert(0, f"hydra.sweep.dir={quote(str(sweep))}")
+        sys.argv[1:] = overrides + flags
+        hydra.main(f"pkg://{configs.CONFIG_MODULE}", "config", version_base="1.3")(_job)()
+    except (RnnmemError, HydraException, OmegaConfBaseException, OSError, MemoryError) as error:
+        _remove_if_unused(sweep)
+        sys.exit(f"rnnmem: {_explain(error, experiment)}")
+    except KeyboardInterrupt as interrupt:
+        print(f"\nrnnmem: interrupted. {interrupt}", file=sys.stderr)
+        sys.exit(130)
+
+
+def _job(composed: DictConfig) -> None:
+    config, job = configs.to_plain(composed), HydraConfig.get()
+    if not config["experiment"]:
+        raise RnnmemError("Choose what to run with experiment=NAME. Run rnnmem alone for a list.")
+    overrides = list(job.overrides.task)
+    config["command"] = shlex.join(
+        ["rnnmem", *(re.sub(r"='([^'\\]*)'$", r"=\1", o) for o in overrides)]
+    )
+    if job.mode == RunMode.MULTIRUN and not config["resume"]:
+        config["out"] = str(Path(config["out"] or job.sweep.dir, str(job.sweep.subdir)))
+
+    # Imported late, so that --help and mistakes in the overrides need not wait for PyTorch.
+    from rnnmem.experiments.runner import execute
+    from rnnmem.runs.outputs import REPORT
+    from rnnmem.runs.result import show
+
+    result = execute(config, [override.partition("=")[0].lstrip("+~") for override in overrides])
+    print(*result.notes, *(f"Warning: {warning}" for warning in result.warnings), sep="\n")
+    width = max(map(len, result.metrics))
+    for key, value in result.metrics.items():
+        print(f"  {key:<{width}}  {show(value)}")
+    print(f"Report: {Path(result.folder or '', REPORT)}")
+
+
+def _split(arguments: list[str]) -> tuple[list[str], list[str]]:
+    """Flags with their values, and overrides, which argparse wants all in one place."""
+    is_override = [bool(re.match(r"~|[^-][^=]*=", argument)) for argument in arguments]
+    flags = [a for a, override in zip(arguments, is_override, strict=True) if not override]
+    return flags, [a for a, override in zip(arguments, is_override, strict=True) if override]
+
+
+def _earlier_experiment(overrides: list[str]) -> str | None:
+    if folder := value_of("resume", overrides):
+        return str(read_config(Path(folder).expanduser()).get("experiment"))
+    if checkpoint := value_of("init_from", overrides):
+        from rnnmem.training.checkpoints import read_checkpoint
+
+        return read_checkpoint(checkpoint).config.get("experiment")
+    return None
+
+
+def _sweep_folder(overrides: list[str]) -> Path:
+    """Where Hydra keeps its record of the jobs: `out`, unless that differs between them."""
+    if chosen := value_of("hydra.sweep.dir", overrides):
+        return Path(chosen)
+    out = value_of("out", overrides)
+    if not out or "${" in out:
+        return claim_dated_folder()
+    require_unused(Path(out).expanduser())
+    return Path(out).expanduser()
+
+
+def _remove_if_unused(sweep: Path | None) -> None:
+    """Take away Hydra's record and empty job folders, if no job wrote anything."""
+    if sweep is None or not sweep.is_dir():
+        return
+    record = sweep / "multirun.yaml"
+    contents = sorted(set(sweep.rglob("*")) - {record}, reverse=True)
+    if all(path.is_dir() for path in contents) and sweep.resolve() != Path.cwd():
+        record.unlink(missing_ok=True)
+        for folder in [*contents, sweep]:
+            folder.rmdir()
+
+
+def _explain(error: BaseException, experiment: str | None) -> str:
+    message = str(error).strip()
+    if isinstance(error, MemoryError):
+        return f"Out of memory. {message} Use fewer units, or a shorter trial or data.window."
+    if isinstance(error, OSError):
+        return f"{message}. Check the path, its permissions and the free space."
+    if isinstance(error, MissingConfigException) and "'experiment/" in message:
+        return str(configs.unknown_experiment(str(experiment)))
+    if key := re.match(r"Could not override '([^']+)'", message):
+        if experiment not in configs.experiments():
+            return f"{key[1]} is not a setting until you choose an experiment=NAME."
+        return str(configs.unknown_key(key[1], configs.compose_config(str(experiment))))
+    return message.partition("Config search path")[0].strip()

@@ -1,0 +1,135 @@
+"""Training a rate network on its trials, and the outputs that all such runs share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rnnmem.analysis.variance import peak_order, pvar_baseline
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.context import ModelSettings, RunContext
+from rnnmem.models import RateNetwork
+from rnnmem.plots import activity, training
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.tasks.trials import Trials
+from rnnmem.training.pinning import LearningSettings
+from rnnmem.training.settings import TrainerSettings
+
+
+def rate_network(run: RunContext, settings: ModelSettings) -> RateNetwork:
+    model = run.build_model(settings)
+    if not isinstance(model, RateNetwork):
+        raise RnnmemError(f"PINning trains the rate network, not model={settings['name']}.")
+    return model
+
+
+@dataclass
+class Trained:
+    """The best network of a run, and its activity with learning off."""
+
+    model: RateNetwork
+    trials: Trials
+    all_rates: np.ndarray  # (condition, time, unit), hidden units last
+    pvar: float
+    history: list[dict[str, float]]
+    best_epoch: int
+
+    @property
+    def target(self) -> np.ndarray:
+        return self.trials.targets.numpy()
+
+    @property
+    def rates(self) -> np.ndarray:
+        return self.all_rates[..., : self.target.shape[2]]
+
+
+def train(
+    run: RunContext,
+    model: RateNetwork,
+    trials: Trials,
+    learning: LearningSettings,
+    trainer: TrainerSettings,
+) -> Trained:
+    if trainer.devices > 1:
+        raise RnnmemError("PINning is sequential and uses one device. Set trainer.devices=1.")
+    # Lightning takes seconds to import, so mistakes are reported before this point.
+    from rnnmem.training.force import PINning
+
+    learner = PINning(model, trials, learning, run.seed, run.backend)
+    target = trials.targets.numpy()
+    order = peak_order(target)
+    learner.pictures = lambda: {
+        "target_and_network": activity.picture(target, learner.rates, order)
+    }
+    run.train(learner, trainer)
+    score = learner.evaluate()["pvar"]
+    learner.cpu()
+    return Trained(model, trials, learner.rates, score, learner.history, int(learner.best["epoch"]))
+
+
+def summarise(
+    trained: Trained,
+    conditions: Sequence[str],
+    units: Sequence[str],
+    start_time: float = 0.0,
+    paper_pvar: str = "",
+) -> Result:
+    model, target, rates, history = trained.model, trained.target, trained.rates, trained.history
+    times, order = start_time + trained.trials.times, peak_order(target)
+    weights, plastic = model.weights.detach().numpy(), model.plastic_units.numpy()
+    baseline = pvar_baseline(target[..., trained.trials.scored])
+    start = history[0]["pvar"]
+    result = Result(
+        model=model,
+        numbers=[
+            Number("pvar", trained.pvar, "Variance explained, with learning off", paper_pvar),
+            Number("pvar_baseline", baseline, "The same for each neuron's mean alone"),
+            Number("pvar_start", start, "The same before this run's training"),
+            Number("best_epoch", trained.best_epoch, "The pass that all results come from"),
+            Number("n_epochs", history[-1]["epoch"], "Passes over all conditions"),
+            Number("n_units", model.n_units, "Units in the network"),
+            Number("n_plastic", len(plastic), "Units whose outgoing weights learn"),
+        ],
+        arrays={
+            "times": times,
+            "target": target,
+            "rates": rates,
+            "hidden_rates": trained.all_rates[..., target.shape[2] :],
+            "weights": weights,
+            "plastic_units": np.sort(plastic),
+            "peak_order": order,
+            "epochs": np.array([row["epoch"] for row in history]),
+            "pvar_by_epoch": np.array([row["pvar"] for row in history]),
+        },
+        plots=[
+            Plot(
+                "activity",
+                activity.heat_maps(times, target, rates, order, conditions),
+                "Target and network with learning off. Both are sorted by the target's peaks.",
+            ),
+            Plot(
+                "neurons",
+                activity.example_neurons(times, target, rates, units, conditions),
+                "Example neurons, evenly spaced in rank from the best fitted to the worst.",
+            ),
+            Plot(
+                "learning_curve",
+                training.learning_curve(history, trained.best_epoch, baseline),
+                "pVar of a run with learning off after each pass. Pass 0 is the starting network.",
+            ),
+            Plot(
+                "weights",
+                training.weights(weights, order, plastic),
+                "The trained weights, with neurons sorted as above and any hidden units last.",
+            ),
+        ],
+    )
+    if trained.pvar <= baseline:
+        result.warnings.append(
+            "The network explains no more than each neuron's mean does. Try more "
+            "trainer.max_epochs, a larger model.plastic_fraction or model.n_units, or, for a "
+            "noisy recording, data.smooth."
+        )
+    if trained.pvar < start:
+        result.warnings.append(f"Training left pVar below that of the start, {start:.4g}.")
+    return result

@@ -1,0 +1,116 @@
+"""The contract that every model keeps, and the one time loop."""
+
+import inspect
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Generic, TypeVar, get_args
+
+import torch
+from torch import Tensor, nn
+
+from rnnmem.errors import RnnmemError
+from rnnmem.settings import Backend
+
+State = TypeVar("State", bound=tuple)
+
+
+class RecurrentModel(nn.Module, ABC, Generic[State]):
+    """A network defined by a tuple of state tensors and one step in time.
+
+    A model keeps each constructor argument in an attribute of the same name, which is how a
+    checkpoint rebuilds it.
+    """
+
+    n_units: int
+    dt: float  # seconds per step
+    # Arguments that only shape the first weights, so that a trained network cannot take new ones.
+    initial_only: ClassVar[tuple[str, ...]] = ("seed",)
+
+    @abstractmethod
+    def initial_state(self, batch: int) -> State:
+        """The state of `batch` trials before their first step."""
+
+    @abstractmethod
+    def step(self, state: State, current: Tensor) -> State:
+        """The state one `dt` later, without noise. `current` is (trial, input)."""
+
+    def noisy_step(self, state: State, current: Tensor, generator: torch.Generator | None) -> State:
+        """The step that the time loop takes. A model with noise of its own draws it here."""
+        return self.step(state, current)
+
+    def activity(self, state: State) -> Tensor:
+        """What an experimenter would record, (trial, unit)."""
+        return state[0]
+
+    def fused(
+        self, currents: Tensor, state: State, every: int, generator: torch.Generator | None
+    ) -> tuple[Tensor, State]:
+        """`forward` in one CPU kernel, for a model that has one."""
+        raise NotImplementedError
+
+    @property
+    def n_inputs(self) -> int:
+        return self.n_units
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def extra_repr(self) -> str:
+        return ", ".join(f"{name}={value!r}" for name, value in self.arguments.items())
+
+    def forward(
+        self,
+        currents: Tensor,
+        state: State | None = None,
+        *,
+        every: int = 1,
+        generator: torch.Generator | None = None,
+        backend: Backend = "auto",
+    ) -> tuple[Tensor, State]:
+        """Run through `currents` (trial, step, input).
+
+        Returns the activity after each `every` steps, (trial, time, unit), and the last state.
+        """
+        if currents.ndim != 3 or currents.shape[2] != self.n_inputs:
+            raise RnnmemError(
+                f"Expected currents of shape (trial, step, {self.n_inputs}), "
+                f"received {tuple(currents.shape)}."
+            )
+        if not 1 <= every <= currents.shape[1]:
+            raise RnnmemError(f"every={every} must be from 1 to the {currents.shape[1]} steps.")
+        state = self.initial_state(len(currents)) if state is None else state
+        if self.uses_kernel(backend, currents, *state):
+            return self.fused(currents, state, every, generator)
+        recorded = []
+        for count, current in enumerate(currents.unbind(1), start=1):
+            state = self.noisy_step(state, current, generator)
+            if count % every == 0:
+                recorded.append(self.activity(state))
+        return torch.stack(recorded, dim=1), state
+
+    def uses_kernel(self, backend: Backend, *inputs: Tensor) -> bool:
+        """Whether `backend` means the fused path, for a run on these tensors."""
+        if backend not in get_args(Backend):
+            raise RnnmemError(f"backend={backend} is unknown. Choose auto, torch or numba.")
+        obstacle = None if backend == "torch" else self._kernel_obstacle(inputs)
+        if backend == "numba" and obstacle:
+            raise RnnmemError(f"backend=numba cannot be used: {obstacle}. Use backend=auto.")
+        return backend != "torch" and not obstacle
+
+    def _kernel_obstacle(self, inputs: tuple[Tensor, ...]) -> str | None:
+        # A subclass that changes the equations must not inherit a kernel for the old ones.
+        author = next(kind for kind in type(self).__mro__ if "fused" in vars(kind))
+        methods = [name for name, value in vars(author).items() if inspect.isfunction(value)]
+        if author is RecurrentModel or any(
+            getattr(type(self), name) is not getattr(author, name)
+            for name in {*methods, "noisy_step", "activity"} - {"__init__", "initial_state"}
+        ):
+            return f"{type(self).__name__} has no kernel"
+        tensors = [*inputs, *self.parameters()]
+        if any(tensor.device.type != "cpu" for tensor in tensors):
+            return "kernels run on the CPU"
+        if {tensor.dtype for tensor in tensors} not in ({torch.float32}, {torch.float64}):
+            return "kernels need the network and its inputs all in float32 or all in float64"
+        if torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors):
+            return "kernels give no gradients"
+        return None

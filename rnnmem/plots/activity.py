@@ -1,0 +1,85 @@
+"""A network's activity beside its target. Both are (condition, time, unit)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from rnnmem.analysis.variance import pvar_by_unit
+from rnnmem.plots.style import COLOURS, GREY, grid, literal, spread
+
+MOST_CONDITIONS = 5
+
+
+def heat_maps(
+    times: np.ndarray,
+    target: np.ndarray,
+    rates: np.ndarray,
+    order: np.ndarray,
+    conditions: Sequence[str],
+) -> Figure:
+    shown = spread(len(target), MOST_CONDITIONS)
+    height = 4.0 if len(shown) == 1 else 2.6
+    figure, axes = grid(len(shown), 2, (4.6, height), sharex=True, sharey=True)
+    half_bin = (times[1] - times[0]) / 2
+    extent = (times[0] - half_bin, times[-1] + half_bin, len(order) - 0.5, -0.5)
+    for row, condition in zip(axes, shown, strict=True):
+        name = f": {literal(conditions[condition], 34)}" if len(target) > 1 else ""
+        for panel, title, values in zip(row, ("Target", "Network"), (target, rates), strict=True):
+            image = panel.imshow(
+                values[condition][:, order].T, aspect="auto", extent=extent, vmin=0, vmax=1
+            )
+            panel.set_title(title + name, fontsize=10)
+        row[0].set_ylabel("Neuron (sorted)")
+    for panel in axes[-1]:
+        panel.set_xlabel("Time (s)")
+    figure.colorbar(image, ax=axes, label="Rate (normalised)", aspect=20 * len(shown))
+    if len(shown) < len(target):
+        figure.suptitle(f"{len(shown)} of {len(target)} conditions")
+    return figure
+
+
+def picture(target: np.ndarray, rates: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """The heat maps as bare pixels, target on the left: quick enough to draw after every pass."""
+    shown = spread(len(target), MOST_CONDITIONS)
+    units = order[np.linspace(0, len(order) - 1, 200 if len(shown) == 1 else 100).astype(int)]
+    times = np.linspace(0, target.shape[1] - 1, 200).astype(int)
+    tiles = [
+        [
+            np.pad(values[condition][np.ix_(times, units)].T, 2, constant_values=1)
+            for values in (target, rates)
+        ]
+        for condition in shown
+    ]
+    return colormaps["viridis"](np.block(tiles), bytes=True)[..., :3]
+
+
+def example_neurons(
+    times: np.ndarray,
+    target: np.ndarray,
+    rates: np.ndarray,
+    units: Sequence[str],
+    conditions: Sequence[str],
+) -> Figure:
+    scores = pvar_by_unit(rates, target)
+    ranked = np.argsort(-scores)[: np.isfinite(scores).sum()]
+    examples, shown = ranked[spread(len(ranked), 6)], spread(len(target), 3)
+    figure, axes = grid(2, 3, (3.2, 2.5), sharex=True, sharey=True)
+    for panel, unit in zip(axes.flat, examples, strict=False):
+        for colour, condition in zip(COLOURS, shown, strict=False):
+            panel.plot(times, target[condition, :, unit], color=colour, lw=4, alpha=0.3)
+            panel.plot(times, rates[condition, :, unit], color=colour, lw=1)
+        panel.set_title(f"{literal(units[unit], 18)} (pVar {scores[unit]:.2f})", fontsize=10)
+    for panel in axes.flat[len(examples) :]:
+        panel.set_axis_off()
+    figure.supxlabel("Time (s)", fontsize=10)
+    figure.supylabel("Rate (normalised)", fontsize=10)
+    lines = [Line2D([], [], color=GREY, lw=4, alpha=0.4), Line2D([], [], color=GREY, lw=1)]
+    labels = ["Target", "Network"]
+    if len(target) > 1:
+        lines += [Line2D([], [], color=colour, lw=2) for colour in COLOURS[: len(shown)]]
+        labels += [literal(conditions[condition], 26) for condition in shown]
+    figure.legend(lines, labels, loc="outside upper center", ncols=5, frameon=False, fontsize=9)
+    return figure

@@ -1,0 +1,48 @@
+"""How training went, and the weights that it left."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rnnmem.plots.style import BLUE, GREY, RED, grid, spread
+
+MOST_UNITS = 1000
+
+
+def learning_curve(history: list[dict[str, float]], best_epoch: int, baseline: float) -> Figure:
+    figure, ((panel,),) = grid(size=(6.4, 3.4))
+    epochs, scores = np.array([(row["epoch"], row["pvar"]) for row in history]).T
+    floor = -0.1
+    panel.plot(epochs, np.maximum(scores, floor), ".-", color=BLUE, label="Network")
+    if (low := scores < floor).any():
+        panel.plot(epochs[low], [floor] * low.sum(), "v", color=BLUE, label=f"Below {floor}")
+    best = max(scores[epochs == best_epoch][0], floor)
+    panel.plot(best_epoch, best, "o", ms=10, mfc="none", color=RED, label="Best")
+    panel.axhline(baseline, color=GREY, ls="--", label="Each neuron's mean")
+    panel.set(xlabel="Pass", ylabel="pVar", ylim=(floor - 0.05, 1.05))
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=9)
+    return figure
+
+
+def weights(matrix: np.ndarray, order: np.ndarray, plastic: np.ndarray) -> Figure:
+    """`order` sorts the first units, which have targets. Only their plastic inputs learn."""
+    n_units, n_targets = len(matrix), len(order)
+    units = np.concatenate([order, np.arange(n_targets, n_units)])[spread(n_units, MOST_UNITS)]
+    shown = matrix[np.ix_(units, units)]
+    learns = np.outer(units < n_targets, np.isin(units, plastic))
+    figure, ((left, right),) = grid(1, 2, (4.8, 4.0))
+    limit = float(np.quantile(np.abs(shown[learns] if learns.any() else shown), 0.95)) or 1.0
+    edges = (-0.5, n_units - 0.5, n_units - 0.5, -0.5)
+    image = left.imshow(shown, cmap="RdBu_r", vmin=-limit, vmax=limit, extent=edges)
+    left.set(xlabel="Presynaptic unit (sorted)", ylabel="Postsynaptic unit (sorted)")
+    figure.colorbar(image, ax=left, label="Weight", extend="both", shrink=0.8)
+    bins = np.histogram_bin_edges(shown, 101)
+    for part, label, colour in ((~learns, "Fixed", GREY), (learns, "Plastic", RED)):
+        if part.any():
+            right.hist(shown[part], bins, histtype="step", log=True, color=colour, label=label)
+    right.set(xlabel="Weight", ylabel="Synapses")
+    right.legend(frameon=False)
+    if n_units > MOST_UNITS:
+        figure.suptitle(f"{MOST_UNITS} of {n_units} units, evenly spaced")
+    return figure

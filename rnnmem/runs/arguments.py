@@ -1,0 +1,65 @@
+"""Command-line arguments as people type them, put into Hydra's override grammar."""
+
+from pathlib import Path
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+
+# Their values are file names or names from a file, which may hold any character.
+TEXT_KEYS = ("out", "resume", "init_from", "path", "key")
+# A comma in these makes a list, never a sweep.
+LIST_KEYS = ("axes", "window")
+
+
+def quote(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+def to_override(argument: str, multirun: bool) -> str:
+    key, equals, value = argument.partition("=")
+    name = key.split(".")[-1].lstrip("+")
+    if not equals or key.startswith("-") or value in ("", "null"):
+        return argument
+    if name in LIST_KEYS and "," in value and not value.startswith(("[", "'", '"')):
+        return f"{key}=[{value}]"
+    if name not in TEXT_KEYS:
+        return argument
+    if _exists(value):
+        return f"{key}={quote(value.replace('${', chr(92) + '${'))}"
+    if ("'" in value or '"' in value or (multirun and value[0] == "[")) and _parses(argument):
+        return argument
+    if value.startswith("[") and value.endswith("]"):
+        return f"{key}=[{_quote_each(value[1:-1])}]"
+    return f"{key}={_quote_each(value) if multirun else quote(value)}"
+
+
+def value_of(key: str, overrides: list[str]) -> str | None:
+    """What the last override of `key` gives it; the first of its values, if it is swept."""
+    for argument in reversed(overrides):
+        if argument.startswith(f"{key}="):
+            override = OverridesParser.create().parse_override(argument)
+            is_swept = override.is_sweep_override() and override.is_discrete_sweep()
+            value = next(override.sweep_iterator()) if is_swept else override.value()
+            value = value.text if isinstance(value, QuotedString) else value
+            return None if value in (None, "") else str(value).replace("\\${", "${")
+    return None
+
+
+def _quote_each(values: str) -> str:
+    return ",".join(quote(item.strip()) for item in values.split(",") if item.strip())
+
+
+def _exists(path: str) -> bool:
+    try:
+        return Path(path).exists()
+    except OSError:  # a long list is too long for a file name
+        return False
+
+
+def _parses(argument: str) -> bool:
+    try:
+        OverridesParser.create().parse_override(argument)
+    except HydraException:
+        return False
+    return True

@@ -1,0 +1,61 @@
+"""What a run takes over from an earlier one, by `resume=` or `init_from=`."""
+
+from collections.abc import Collection
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from rnnmem.errors import RnnmemError
+from rnnmem.runs.config import Config, assign, flatten
+
+# How and where a run is carried out, as opposed to what it computes.
+CIRCUMSTANCES = ("out", "resume", "init_from", "threads", "device", "backend", "command")
+FREE_ON_RESUME = (
+    "resume",
+    "threads",
+    "device",
+    "backend",
+    "trainer.max_epochs",
+    "trainer.max_time",
+    "trainer.check_val_every_n_epoch",
+    "trainer.enable_progress_bar",
+    "data.path",  # data may move; the checkpoint knows whether they are the same
+)
+
+
+def _is_within(key: str, sections: Collection[str]) -> bool:
+    return any(key == section or key.startswith(f"{section}.") for section in sections)
+
+
+def resumed_config(config: Config, given: Collection[str], saved: Config) -> Config:
+    """The saved config, with those of the `given` keys that a resumed run may change."""
+    folder = config["resume"]
+    if config["out"] and Path(config["out"]).resolve() != Path(folder).resolve():
+        raise RnnmemError("A resumed run stays in its folder. Leave out out=, or use init_from=.")
+    # Keys that were added since the run was saved keep their defaults.
+    merged, before = deepcopy(config), flatten(saved)
+    for key, value in before.items():
+        if not _is_within(key, ("format", "versions", *given)):
+            assign(merged, key, value)
+    for key, value in flatten(config).items():
+        changed = _is_within(key, given) and value != before.get(key)
+        if changed and key not in (*FREE_ON_RESUME, "out"):
+            raise RnnmemError(
+                f"{key}={value} differs from {before.get(key)} in the run being resumed. To train "
+                f"on with other settings, use init_from={folder}/checkpoints/best.ckpt instead."
+            )
+    command = f"{saved.get('command', '')}\n{config['command']}"
+    return {**merged, "resume": folder, "out": folder, "command": command}
+
+
+def fine_tuning_config(
+    config: Config, given: Collection[str], saved: Config, model: dict[str, Any]
+) -> Config:
+    """The checkpoint's model, and its other settings if it is of the same experiment."""
+    inherited = flatten(saved) if saved.get("experiment") == config["experiment"] else {}
+    inherited.update(flatten({"model": model}))
+    merged = deepcopy(config)
+    for key in flatten(config).keys() & inherited.keys():
+        if not _is_within(key, (*CIRCUMSTANCES, "seed", "trainer", "model.name", *given)):
+            assign(merged, key, inherited[key])
+    return merged

@@ -1,0 +1,88 @@
+"""Writing a result into its run folder."""
+
+import base64
+import io
+import json
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+import yaml
+from matplotlib.image import imread
+from torch.utils.tensorboard import SummaryWriter
+from torch.utils.tensorboard.summary import hparams
+
+from rnnmem.files import replacing, write_text
+from rnnmem.runs.config import flatten
+from rnnmem.runs.result import Result, show
+
+REPORT = "report.html"
+REPORT_ROWS = 40
+
+
+def write_result(
+    result: Result, folder: Path, config: dict[str, Any], board: SummaryWriter
+) -> None:
+    if result.table is not None:
+        write_text(folder / "results.csv", _as_csv(result.table))
+    with replacing(folder / "arrays.npz") as file:
+        np.savez(file, allow_pickle=False, **result.arrays)
+    write_text(
+        folder / "metrics.json", json.dumps(result.metrics, indent=2, allow_nan=False) + "\n"
+    )
+    images = {}
+    for name, figure in result.figures.items():
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="png", dpi=130)
+        images[name] = buffer.getvalue()
+        with replacing(folder / "figures" / f"{name}.png") as file:
+            file.write(images[name])
+    _write_board(board, result, config, images)
+    write_text(folder / REPORT, _report(result, config, images))
+
+
+def _as_csv(table: pd.DataFrame) -> str:
+    def as_text(cell: Any) -> Any:
+        """A leading quote stops a spreadsheet from running a name as a formula."""
+        is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{cell}" if is_formula else cell
+
+    labels = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    table = table.assign(**{name: table[name].map(as_text) for name in labels})
+    return str(table.to_csv(index=False, lineterminator="\n"))
+
+
+def _write_board(
+    board: SummaryWriter, result: Result, config: dict[str, Any], images: dict[str, bytes]
+) -> None:
+    metrics = {f"result/{key}": value for key, value in result.metrics.items() if value is not None}
+    settings = {
+        key: value if isinstance(value, int | float) else str(value)
+        for key, value in flatten(config).items()
+    }
+    # `add_hparams` would put them in a run of their own.
+    for summary in hparams(settings, metrics):
+        board._get_file_writer().add_summary(summary)
+    for key, value in metrics.items():
+        board.add_scalar(key, value, 0)
+    for name, png in images.items():
+        board.add_image(f"figures/{name}", imread(io.BytesIO(png))[..., :3], 0, dataformats="HWC")
+
+
+def _report(result: Result, config: dict[str, Any], images: dict[str, bytes]) -> str:
+    source = files("rnnmem.runs").joinpath("report.html.jinja").read_text(encoding="utf-8")
+    template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
+    table = result.table
+    return template.render(
+        result=result,
+        config=config,
+        values={key: show(value) for key, value in result.metrics.items()},
+        images={name: base64.b64encode(png).decode() for name, png in images.items()},
+        table=None
+        if table is None or len(table) > REPORT_ROWS
+        else table.to_html(index=False, escape=True, border=0, na_rep="", float_format=show),
+        config_text=yaml.safe_dump(config, sort_keys=False, allow_unicode=True),
+    )

@@ -1,0 +1,26 @@
+"""Independent random streams, each named by a seed and a purpose."""
+
+import zlib
+
+import numpy as np
+import torch
+
+
+def _sequence(seed: int, purpose: tuple[str | int, ...]) -> np.random.SeedSequence:
+    key = [zlib.crc32(part.encode()) if isinstance(part, str) else part for part in purpose]
+    return np.random.SeedSequence(seed, spawn_key=key)
+
+
+def lasting_generator(seed: int, *purpose: str | int) -> np.random.RandomState:
+    """For draws that define a network: NumPy keeps this class's streams the same for good."""
+    return np.random.RandomState(np.random.MT19937(_sequence(seed, purpose)))
+
+
+def derive_seed(seed: int, *purpose: str | int) -> int:
+    return int(_sequence(seed, purpose).generate_state(1, np.uint64)[0] >> np.uint64(1))
+
+
+def torch_generator(
+    seed: int, *purpose: str | int, device: torch.device | str = "cpu"
+) -> torch.Generator:
+    return torch.Generator(device).manual_seed(derive_seed(seed, *purpose))

@@ -1,0 +1,79 @@
+"""A recording as the target of a network."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from rnnmem.errors import RnnmemError
+from rnnmem.recordings import Recording
+from rnnmem.tasks.trials import Trials, TrialSettings, frozen_noise
+
+PEAK = 0.9
+# A network needs about this many units, and as many plastic ones, to hold a trajectory by itself.
+# More plastic units add little but cost: P grows with their square.
+RESERVOIR_UNITS = 500
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """recording = target * scale + offset, for each neuron. A silent neuron has scale 0."""
+
+    scale: np.ndarray
+    offset: np.ndarray
+
+    @classmethod
+    def of(cls, rates: np.ndarray) -> "Scaling":
+        low, high = rates.min(axis=(0, 1)), rates.max(axis=(0, 1))
+        # Smoothing and averaging leave a constant uneven by rounding, which scaling would blow up.
+        silent = high - low <= 1e-12 * np.abs(high)
+        if silent.all():
+            raise RnnmemError(
+                "No neuron's activity varies, so there is nothing to fit. "
+                "Check data.key and data.window."
+            )
+        offset = np.where(silent, low, np.minimum(low, 0))
+        return cls(np.where(silent, 0, (high - offset) / PEAK), offset)
+
+    @property
+    def active(self) -> np.ndarray:
+        return self.scale > 0
+
+    def to_target(self, rates: np.ndarray) -> np.ndarray:
+        return (rates - self.offset) / np.where(self.active, self.scale, np.inf)
+
+    def to_recording(self, target: np.ndarray) -> np.ndarray:
+        return target * self.scale + self.offset
+
+
+def default_size(n_neurons: int) -> int:
+    return max(n_neurons, RESERVOIR_UNITS)
+
+
+def default_plastic_fraction(n_units: int) -> float:
+    return min(1.0, RESERVOIR_UNITS / n_units)
+
+
+def recorded_trials(
+    recording: Recording, scaling: Scaling, n_units: int, settings: TrialSettings, seed: int
+) -> Trials:
+    """All conditions share one input, so only their start states tell them apart."""
+    targets = torch.from_numpy(scaling.to_target(recording.rates))
+    duration = (targets.shape[1] - 1) * recording.dt
+    inputs = frozen_noise(duration, n_units, settings, seed)
+    return Trials(targets, recording.dt, inputs[None], settings, scored=scaling.active)
+
+
+def describe_preparation(recording: Recording, scaling: Scaling, n_units: int) -> list[str]:
+    notes = [f"Scaled each neuron to a peak of {PEAK}. pVar compares rates on that scale."]
+    if shifted := int((scaling.active & (scaling.offset < 0)).sum()):
+        notes.append(f"First shifted {shifted} neurons with negative values to a minimum of 0.")
+    if silent := [recording.units[index] for index in np.flatnonzero(~scaling.active)]:
+        names = ", ".join(silent[:10]) + (", ..." if len(silent) > 10 else "")
+        notes.append(
+            f"Neurons that never vary ({len(silent)} of {len(recording.units)}: {names}) "
+            "have a target of 0 and are left out of pVar."
+        )
+    if n_hidden := n_units - len(recording.units):
+        notes.append(f"Added {n_hidden} hidden units, which have no target, after the neurons.")
+    return notes

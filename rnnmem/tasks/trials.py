@@ -1,0 +1,108 @@
+"""Frozen inputs and target rates for PINning, one trial for each condition."""
+
+import hashlib
+from typing import Annotated
+
+import numpy as np
+import torch
+from pydantic import Field
+from torch import Tensor, nn
+
+from rnnmem.seeds import lasting_generator
+from rnnmem.settings import NonNegative, Positive, Settings, count_steps
+
+# Frozen inputs are stored at this spacing, in seconds, and interpolated to the network's step.
+INPUT_DT = 0.01
+# `noise` is the SD of the current over a step of this length, and scales as white noise does.
+NOISE_DT = 0.001
+
+
+class TrialSettings(Settings):
+    input_strength: NonNegative
+    input_tau: Positive
+    eps: Annotated[float, Field(ge=1e-6, lt=0.5)]
+    noise: NonNegative
+
+
+def frozen_noise(
+    duration: float, n_units: int, settings: TrialSettings, seed: int, stream: int = 0
+) -> Tensor:
+    """Stationary Ornstein-Uhlenbeck noise, (time, unit). A longer draw extends a shorter one."""
+    n_samples = count_steps(duration, INPUT_DT) + 2
+    noise = lasting_generator(seed, "input", stream).standard_normal((n_samples, n_units))
+    decay = np.exp(-INPUT_DT / settings.input_tau)
+    for time in range(1, n_samples):
+        noise[time] = decay * noise[time - 1] + np.sqrt(1 - decay**2) * noise[time]
+    return torch.from_numpy(noise).float().mul_(settings.input_strength)
+
+
+def interpolate(samples: Tensor, spacing: float, steps: range, dt: float) -> Tensor:
+    """Linear interpolation of `samples` (trial, time, unit) to the times `steps * dt`."""
+    position = torch.arange(
+        steps.start, steps.stop, steps.step, dtype=torch.float64, device=samples.device
+    ) * (dt / spacing)
+    before = position.long().clamp(max=samples.shape[1] - 2)
+    weight = (position - before).clamp(max=1).to(samples.dtype).unsqueeze(1)
+    return samples.index_select(1, before).lerp_(samples.index_select(1, before + 1), weight)
+
+
+class Trials(nn.Module):
+    """Each condition's start state, frozen input, and target for the network's first units.
+
+    `targets` is (condition, time, unit), sampled every `target_dt` seconds from 0. `inputs` is
+    (condition, time, unit), or (1, time, unit) when all conditions share it. `scored` marks the
+    units that count towards pVar.
+    """
+
+    targets: Tensor
+    inputs: Tensor
+    start: Tensor
+
+    def __init__(
+        self,
+        targets: Tensor,
+        target_dt: float,
+        inputs: Tensor,
+        settings: TrialSettings,
+        scored: np.ndarray | None = None,
+    ) -> None:
+        super().__init__()
+        self.target_dt, self.eps, self.noise = target_dt, settings.eps, settings.noise
+        self.scored = slice(None) if scored is None else scored
+        self.register_buffer("targets", targets.float(), persistent=False)
+        self.register_buffer("inputs", inputs)
+        n_hidden = inputs.shape[2] - targets.shape[2]
+        start = torch.logit(self.targets[:, 0], self.eps)
+        self.register_buffer("start", nn.functional.pad(start, (0, n_hidden)))
+
+    @property
+    def n_conditions(self) -> int:
+        return len(self.targets)
+
+    @property
+    def times(self) -> np.ndarray:
+        return np.arange(self.targets.shape[1]) * self.target_dt
+
+    def sample_steps(self, dt: float) -> np.ndarray:
+        """After how many steps the network is compared with each sample of the target."""
+        return np.rint(self.times / dt).astype(np.int64)
+
+    def currents(
+        self, conditions: slice, steps: range, dt: float, generator: torch.Generator
+    ) -> Tensor:
+        inputs = self.inputs if len(self.inputs) == 1 else self.inputs[conditions]
+        currents = interpolate(inputs, INPUT_DT, steps, dt)
+        currents = currents.expand(len(range(self.n_conditions)[conditions]), -1, -1)
+        if not self.noise:
+            return currents
+        # Drawn on the CPU, so that a seed gives the same noise on every device.
+        noise = torch.randn(currents.shape, generator=generator).to(currents)
+        return noise.mul_(self.noise * (NOISE_DT / dt) ** 0.5).add_(currents)
+
+    def target_currents(self, conditions: slice, steps: range, dt: float) -> Tensor:
+        """f = logit(D), with D kept `eps` away from 0 and 1."""
+        return interpolate(self.targets[conditions], self.target_dt, steps, dt).logit_(self.eps)
+
+    def digest(self) -> str:
+        """A fingerprint of the targets, by which a resumed run knows that they are unchanged."""
+        return hashlib.sha256(self.targets.cpu().float().contiguous().numpy().data).hexdigest()

@@ -1,0 +1,103 @@
+"""What happens around each epoch: checkpoints, TensorBoard, the progress bar, stopping."""
+
+from pathlib import Path
+from typing import Any
+
+from lightning.pytorch import Callback, Trainer
+from lightning.pytorch.callbacks import Checkpoint
+from lightning.pytorch.plugins import CheckpointIO
+from torch import save
+from torch.utils.tensorboard import SummaryWriter
+from tqdm.auto import tqdm
+
+from rnnmem.files import replacing
+from rnnmem.training.checkpoints import BEST, LAST, read_contents
+
+
+class AtomicCheckpointIO(CheckpointIO):
+    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, *_: Any, **__: Any) -> None:
+        with replacing(Path(path)) as file:
+            save(checkpoint, file)
+
+    def load_checkpoint(self, path: Any, *_: Any, **__: Any) -> dict[str, Any]:
+        return read_contents(Path(path))
+
+    def remove_checkpoint(self, path: Any) -> None:
+        Path(path).unlink(missing_ok=True)
+
+
+class SaveBestAndLast(Checkpoint):
+    """Saves between epochs only, so that any checkpoint continues as if never interrupted.
+
+    Lightning's ModelCheckpoint saves nothing when no optimiser steps, as in PINning.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def on_sanity_check_end(self, trainer: Trainer, learner: Any) -> None:
+        self._save(trainer, is_best=trainer.max_epochs == 0)
+
+    def on_train_epoch_end(self, trainer: Trainer, learner: Any) -> None:
+        self._save(trainer, is_best=learner.best["epoch"] == learner.epochs_done)
+
+    def _save(self, trainer: Trainer, is_best: bool) -> None:
+        # Best first: if the run dies between the two, resuming repeats this epoch.
+        for name in (BEST, LAST) if is_best else (LAST,):
+            trainer.save_checkpoint(self.folder / name, weights_only=False)
+
+
+class ShowInTensorBoard(Callback):
+    def __init__(self, writer: SummaryWriter) -> None:
+        self.writer = writer
+
+    def on_validation_end(self, trainer: Trainer, learner: Any) -> None:
+        scores = dict(learner.history[-1])
+        epoch = scores.pop("epoch")
+        if trainer.is_global_zero:
+            for name, value in scores.items():
+                self.writer.add_scalar(f"training/{name}", value, epoch)
+            for name, picture in learner.pictures().items():
+                self.writer.add_image(f"training/{name}", picture, epoch, dataformats="HWC")
+            self.writer.flush()
+
+
+class StopWhenSettled(Callback):
+    def on_train_epoch_end(self, trainer: Trainer, learner: Any) -> None:
+        trainer.should_stop = trainer.should_stop or learner.is_settled()
+
+
+class ShowProgress(Callback):
+    """One bar for the whole run, which moves within an epoch too."""
+
+    bar: tqdm | None = None
+
+    def on_train_start(self, trainer: Trainer, learner: Any) -> None:
+        self.per_epoch = int(trainer.num_training_batches)
+        open_ended = trainer.max_epochs == -1
+        self.bar = tqdm(
+            initial=learner.epochs_done * self.per_epoch,
+            total=None if open_ended else (trainer.max_epochs or 0) * self.per_epoch,
+            unit_scale=1 / self.per_epoch if self.per_epoch > 1 else False,
+            bar_format="epoch {n:.1f} [{elapsed}{postfix}]"
+            if open_ended
+            else "epoch {n:.1f}/{total:.0f} |{bar}| [{elapsed}<{remaining}{postfix}]",
+            mininterval=0.5,
+            disable=not trainer.is_global_zero,
+        )
+
+    def on_train_batch_end(self, *_: Any, **__: Any) -> None:
+        if self.bar is not None:
+            self.bar.update()
+
+    def on_validation_end(self, trainer: Trainer, learner: Any) -> None:
+        name = learner.score_name
+        if self.bar is not None:
+            status = f"{name} {learner.history[-1][name]:.3f}, best {learner.best[name]:.3f}"
+            self.bar.set_postfix_str(status, refresh=False)
+
+    def on_train_end(self, *_: Any) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+    on_exception = on_train_end

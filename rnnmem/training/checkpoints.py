@@ -1,0 +1,134 @@
+"""Reading checkpoints, which needs neither Lightning nor pickle."""
+
+import zipfile
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from rnnmem.errors import RnnmemError
+from rnnmem.models import RateState, RecurrentModel
+from rnnmem.models.registry import build_model, model_class
+from rnnmem.tasks.trials import INPUT_DT, interpolate
+
+FORMAT = 1
+BEST, LAST = "best.ckpt", "last.ckpt"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    path: Path
+    tensors: dict[str, Tensor]
+    model_name: str
+    model_arguments: dict[str, Any]
+    config: dict[str, Any]
+    task: dict[str, Any]
+    history: list[dict[str, float]]
+    epochs_done: int
+
+    def model(self, **changes: Any) -> RecurrentModel:
+        """The saved network, under any changed arguments that its weights still fit."""
+        saved = {"name": self.model_name, **self.model_arguments}
+        changes = {key: value for key, value in changes.items() if saved.get(key) != value}
+        for key in changes.keys() & {"name", *model_class(self.model_name).initial_only}:
+            raise RnnmemError(
+                f"model.{key}={changes[key]} cannot apply to the trained network in {self.path}, "
+                f"which was made with {saved[key]}. Leave it out, or start without init_from."
+            )
+        model = build_model(**{**saved, **changes})
+        weights = {
+            key.removeprefix("model."): tensor
+            for key, tensor in self.tensors.items()
+            if key.startswith("model.")
+        }
+        try:
+            model.load_state_dict(weights, assign=True)
+        except RuntimeError:
+            if not changes:
+                raise _damaged(self.path, "its weights do not fit its model") from None
+            asked = " ".join(f"model.{key}={value}" for key, value in changes.items())
+            has = " ".join(f"model.{key}={saved.get(key)}" for key in changes)
+            raise RnnmemError(
+                f"{asked} does not fit the network in {self.path}, which has {has}. "
+                "Keep its size, or start without init_from."
+            ) from None
+        return model
+
+
+def read_checkpoint(source: str | PathLike[str]) -> Checkpoint:
+    path = Path(source).expanduser()
+    contents = read_contents(path)
+    try:
+        ours = contents["rnnmem"]
+        return Checkpoint(
+            path,
+            dict(contents["state_dict"]),
+            ours["model"]["name"],
+            dict(ours["model"]["arguments"]),
+            dict(ours["config"]),
+            dict(ours["task"]),
+            list(ours["history"]),
+            int(ours["epochs_done"]),
+        )
+    except (KeyError, TypeError, ValueError):
+        raise _damaged(path, "a part of it is missing") from None
+
+
+def read_contents(path: Path) -> dict[str, Any]:
+    if path.is_dir():
+        raise RnnmemError(
+            f"{path} is a folder. Name a checkpoint file, such as {path / 'checkpoints' / BEST}."
+        )
+    if not path.exists():
+        raise RnnmemError(
+            f"There is no checkpoint {path}. A run keeps its own in checkpoints/{BEST}."
+        )
+    try:
+        # torch.load skips the archive's checksums, and would hand back damaged weights.
+        with zipfile.ZipFile(path) as archive:
+            intact = archive.testzip() is None
+        contents = torch.load(path, map_location="cpu", weights_only=True) if intact else None
+    except PermissionError:
+        raise
+    except Exception:  # a damaged archive fails in too many ways to list
+        raise _damaged(path, "it is cut short, or holds more than tensors and values") from None
+    if not intact:
+        raise _damaged(path, "its checksums do not match")
+    ours = contents.get("rnnmem") if isinstance(contents, dict) else None
+    if not isinstance(ours, dict) or not isinstance(ours.get("format"), int):
+        raise _damaged(path, "rnnmem did not write it")
+    if ours["format"] > FORMAT:
+        raise RnnmemError(
+            f"{path} has checkpoint format {ours['format']}, and this rnnmem reads up to {FORMAT}. "
+            "Upgrade rnnmem."
+        )
+    return dict(contents)  # type: ignore[arg-type]
+
+
+def _damaged(path: Path, reason: str) -> RnnmemError:
+    return RnnmemError(
+        f"{path} is not a usable checkpoint: {reason}. "
+        "Copy it again from its source, or start from the run's other checkpoint with init_from."
+    )
+
+
+def load(checkpoint: str | PathLike[str]) -> RecurrentModel:
+    """The network in a checkpoint, on the CPU, with gradients off."""
+    return read_checkpoint(checkpoint).model().requires_grad_(False).eval()
+
+
+def load_inputs(checkpoint: str | PathLike[str]) -> tuple[Tensor, RateState]:
+    """The frozen currents (condition, step, unit) and start state of a PINned network.
+
+    `load(path)(*load_inputs(path))` replays what the network learnt.
+    """
+    saved = read_checkpoint(checkpoint)
+    if "trials.inputs" not in saved.tensors:
+        raise RnnmemError(f"{saved.path} has no frozen inputs. Only PINned networks have them.")
+    start, dt = saved.tensors["trials.start"], saved.model_arguments["dt"]
+    steps = range(round(saved.task["duration"] / dt))
+    currents = interpolate(saved.tensors["trials.inputs"], INPUT_DT, steps, dt)
+    return currents.expand(len(start), -1, -1).contiguous(), RateState(start)

@@ -1,0 +1,92 @@
+"""PINning as a LightningModule."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rnnmem.analysis.variance import pvar
+from rnnmem.models import RateNetwork, RateState
+from rnnmem.seeds import torch_generator
+from rnnmem.settings import Backend
+from rnnmem.tasks.trials import Trials
+from rnnmem.training.learner import Learner
+from rnnmem.training.pinning import LearningSettings, learn, replay, stretches
+from rnnmem.training.rls import RecursiveLeastSquares
+
+# With the number of passes left open, training ends at GOOD_ENOUGH, or when PATIENCE passes have
+# gained less than MIN_GAIN, or after MOST_PASSES.
+GOOD_ENOUGH, MIN_GAIN, PATIENCE, MOST_PASSES = 0.98, 0.002, 8, 40
+
+
+class PINning(Learner):
+    """One epoch is one pass over all conditions, and one batch a stretch of their time steps."""
+
+    model: RateNetwork
+    score_name, higher_is_better = "pvar", True
+    divergence_remedy = (
+        "Raise learning.regularization, or lower model.gain, task.input_strength or task.noise."
+    )
+
+    def __init__(
+        self,
+        model: RateNetwork,
+        trials: Trials,
+        settings: LearningSettings,
+        seed: int = 0,
+        backend: Backend = "auto",
+    ) -> None:
+        super().__init__(model.requires_grad_(False))
+        self.automatic_optimization = False
+        self.trials, self.seed, self.backend = trials, seed, backend
+        self.rls = RecursiveLeastSquares(len(model.plastic_units), settings.regularization)
+        self.every = settings.steps_between_updates(model.dt)
+        self.stretches = stretches(model, trials, settings.batch_size, multiple=self.every)
+        self.rates = np.empty(0)  # of the latest scored run
+
+    def configure_optimizers(self) -> None:
+        return None
+
+    def train_dataloader(self) -> range:
+        return range(len(self.stretches))
+
+    def training_step(self, index: int) -> None:
+        self.learn_stretch(index, self.current_epoch)
+
+    def learn_stretch(self, index: int, epoch: int) -> None:
+        conditions, steps = self.stretches[index]
+        if steps.start == 0:
+            self.state = RateState(self.trials.start[conditions])
+        if not len(self.model.plastic_units):
+            return
+        # Noise follows from the place in training, so a resumed run has no generator to restore.
+        generator = torch_generator(self.seed, "training noise", epoch, index)
+        currents = self.trials.currents(conditions, steps, self.model.dt, generator)
+        targets = self.trials.target_currents(conditions, steps[:: self.every], self.model.dt)
+        self.state = learn(
+            self.model, self.rls, self.state, currents, targets, self.every, self.backend
+        )
+
+    def evaluate(self) -> dict[str, float]:
+        generator = torch_generator(self.seed, "scoring noise")
+        self.rates = replay(self.model, self.trials, generator, self.backend).cpu().numpy()
+        target, scored = self.trials.targets.cpu().numpy(), self.trials.scored
+        return {"pvar": pvar(self.rates[..., : target.shape[2]][..., scored], target[..., scored])}
+
+    def is_settled(self) -> bool:
+        best = self.best["pvar"]
+        earlier = [r["pvar"] for r in self.history[1:] if r["epoch"] <= self.epochs_done - PATIENCE]
+        stalled = bool(earlier) and best < max(earlier) + MIN_GAIN
+        good = best >= GOOD_ENOUGH and len(self.history) > 1
+        return good or stalled or self.epochs_done >= MOST_PASSES
+
+    def describe_task(self) -> dict[str, Any]:
+        return self._task
+
+    @cached_property
+    def _task(self) -> dict[str, Any]:
+        return {
+            "duration": float(self.trials.times[-1]),
+            "n_targets": self.trials.targets.shape[2],
+            "targets": self.trials.digest(),
+        }

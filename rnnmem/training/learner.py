@@ -1,0 +1,90 @@
+"""What every LightningModule here shares: scores with learning off, and what a checkpoint holds."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+from lightning.pytorch import LightningModule
+
+from rnnmem.errors import RnnmemError
+from rnnmem.models import RecurrentModel
+from rnnmem.models.registry import model_name
+from rnnmem.training.checkpoints import FORMAT
+
+
+class Learner(LightningModule, ABC):
+    """Trains `model`. `history` has a row of scores for the start and for each scored epoch."""
+
+    score_name: str
+    higher_is_better: bool
+    divergence_remedy: str
+    # Images for TensorBoard, (height, width, RGB), of the latest scored run.
+    pictures: Callable[[], dict[str, np.ndarray]] = dict
+
+    def __init__(self, model: RecurrentModel) -> None:
+        super().__init__()
+        self.model = model
+        self.config: dict[str, Any] = {}
+        self.history: list[dict[str, float]] = []
+        self.epochs_done = 0
+
+    @abstractmethod
+    def evaluate(self) -> dict[str, float]:
+        """Scores from a run with learning off, `score_name` among them."""
+
+    def describe_task(self) -> dict[str, Any]:
+        """Plain values for the checkpoint. A resumed run must find the same ones."""
+        return {}
+
+    def is_settled(self) -> bool:
+        """Whether to stop, when the number of epochs is left open."""
+        return True
+
+    @property
+    def best(self) -> dict[str, float]:
+        """The best row of `history`. The start counts only until there is another."""
+        choose = max if self.higher_is_better else min
+        return choose(self.history[1:] or self.history, key=lambda row: row[self.score_name])
+
+    def val_dataloader(self) -> range:
+        return range(1)
+
+    def validation_step(self, *_: Any) -> None:
+        self.epochs_done = 0 if self.trainer.sanity_checking else self.current_epoch + 1
+        scores = self.evaluate()
+        self._require_finite(math.isfinite(scores[self.score_name]))
+        self.history.append({"epoch": self.epochs_done, **scores})
+
+    def on_train_epoch_start(self) -> None:
+        if self.current_epoch + 1 == self.trainer.max_epochs:  # the last epoch is always scored
+            self.trainer.check_val_every_n_epoch = 1
+
+    def on_train_epoch_end(self) -> None:
+        self.epochs_done = self.current_epoch + 1
+        self._require_finite(True)
+
+    def _require_finite(self, score_is_finite: bool) -> None:
+        # A sum is NaN or infinite if any term is, and needs no copy of a large matrix.
+        if not (score_is_finite and all(p.sum().isfinite() for p in self.model.parameters())):
+            raise RnnmemError(
+                f"Training diverged in epoch {self.epochs_done}: the network is no longer finite. "
+                f"{self.divergence_remedy}"
+            )
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["rnnmem"] = {
+            "format": FORMAT,
+            "version": version("rnnmem"),
+            "model": {"name": model_name(self.model), "arguments": self.model.arguments},
+            "config": self.config,
+            "task": self.describe_task(),
+            "history": self.history,
+            "epochs_done": self.epochs_done,
+        }
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.history = checkpoint["rnnmem"]["history"]
+        self.epochs_done = checkpoint["rnnmem"]["epochs_done"]

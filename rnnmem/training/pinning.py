@@ -1,0 +1,106 @@
+"""Partial in-network training (Rajan, Harvey & Tank 2016): the rule, and runs with it off."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from rnnmem.errors import RnnmemError
+from rnnmem.kernels import rate as kernel
+from rnnmem.models.rate import RateNetwork, RateState
+from rnnmem.settings import Backend, Count, Positive, Settings, count_steps
+from rnnmem.tasks.trials import Trials
+from rnnmem.training.rls import RecursiveLeastSquares
+
+# Trials run in stretches, so that memory does not depend on their length.
+STRETCH_STEPS = 1500
+STRETCH_VALUES = 8_000_000
+
+
+class LearningSettings(Settings):
+    interval: Positive
+    regularization: Positive
+    batch_size: Count
+
+    def steps_between_updates(self, dt: float) -> int:
+        return max(1, count_steps(self.interval, dt))
+
+
+class Stretch(NamedTuple):
+    conditions: slice
+    steps: range
+
+
+def stretches(
+    model: RateNetwork, trials: Trials, batch_size: int, multiple: int = 1
+) -> list[Stretch]:
+    """One pass, cut into batches of conditions and then into a `multiple` of steps each."""
+    n_steps = int(trials.sample_steps(model.dt)[-1])
+    if n_steps < 1:
+        raise RnnmemError(
+            f"The trial lasts {trials.times[-1]:g} s, less than one step of model.dt={model.dt:g}. "
+            "Check that data.dt is in seconds, or lower model.dt."
+        )
+    batch_size = min(batch_size, trials.n_conditions)
+    length = min(STRETCH_STEPS, STRETCH_VALUES // (batch_size * model.n_units))
+    length = max(1, length // multiple) * multiple
+    return [
+        Stretch(slice(first, first + batch_size), range(step, min(step + length, n_steps)))
+        for first in range(0, trials.n_conditions, batch_size)
+        for step in range(0, n_steps, length)
+    ]
+
+
+@torch.no_grad()
+def learn(
+    model: RateNetwork,
+    rls: RecursiveLeastSquares,
+    state: RateState,
+    currents: Tensor,
+    targets: Tensor,
+    every: int,
+    backend: Backend = "auto",
+) -> RateState:
+    """Run through `currents`, moving z towards `targets` at step 0 and each `every` steps on.
+
+    `targets` is (trial, update, unit), for the first units. The rest are hidden: they have no
+    error, so their incoming weights stay as they are.
+    """
+    plastic = model.plastic_units
+    if model.uses_kernel(backend, currents, targets, *state):
+        activation = state.activation.contiguous().clone()
+        arrays = (model.weights, plastic, rls.inverse_correlation, activation, currents, targets)
+        weights, *rest = (tensor.detach().contiguous().numpy() for tensor in arrays)
+        kernel.learn(weights, *rest, leak=model.dt / model.tau, every=every)  # type: ignore[misc]
+        return RateState(activation)
+
+    n_targets = targets.shape[2]
+    trained_rows = model.weights.narrow(0, 0, n_targets)
+    for step, current in enumerate(currents.unbind(1)):
+        total = model.total_input(state, current)
+        if step % every == 0:
+            errors = total.narrow(1, 0, n_targets) - targets.select(1, step // every)
+            change = rls(model.activity(state).index_select(1, plastic), errors)
+            trained_rows.index_add_(1, plastic, change)
+        state = model.relax(state, total)
+    return state
+
+
+@torch.no_grad()
+def replay(
+    model: RateNetwork, trials: Trials, generator: torch.Generator, backend: Backend = "auto"
+) -> Tensor:
+    """All units' rates with learning off, (condition, time, unit), at the targets' times."""
+    sample_steps = trials.sample_steps(model.dt)
+    first = model.activity(RateState(trials.start))
+    rates = first.unsqueeze(1).repeat(1, len(sample_steps), 1)
+    for conditions, steps in stretches(model, trials, batch_size=16):
+        if steps.start == 0:
+            state = RateState(trials.start[conditions])
+        currents = trials.currents(conditions, steps, model.dt, generator)
+        activity, state = model(currents, state, backend=backend)
+        begin, end = np.searchsorted(sample_steps, [steps.start, steps.stop], side="right")
+        due = torch.from_numpy(sample_steps[begin:end] - steps.start - 1).to(rates.device)
+        rates[conditions, begin:end] = activity.index_select(1, due)
+    return rates
