@@ -1,7 +1,6 @@
 """Running experiments from Python."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -27,7 +26,6 @@ def run(experiment: str, /, **overrides: Any) -> Result:
     return execute(config, given)
 
 
-@dataclass(repr=False)
 class Fit(Result):
     """A fitted network. Activity is (condition, time, neuron), in the recording's order."""
 
@@ -35,7 +33,7 @@ class Fit(Result):
 
     @property
     def pvar(self) -> float:
-        return float(self.metrics["pvar"] or 0)
+        return next(number.value for number in self.numbers if number.key == "pvar")
 
     @property
     def rates(self) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The `rnnmem` command: a Hydra application whose users' mistakes end in a few plain lines."""
 
+import gc
 import os
 import re
 import shlex
@@ -8,14 +9,14 @@ from pathlib import Path
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException, MissingConfigException
+from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from rnnmem.errors import RnnmemError
 from rnnmem.runs import config as configs
-from rnnmem.runs.arguments import quote, to_override, value_of
+from rnnmem.runs.arguments import as_typed, quote, to_override, value_of
 from rnnmem.runs.folder import claim_dated_folder, read_config, require_unused
 
 USAGE = """\
@@ -37,6 +38,8 @@ def main() -> None:
         for name, summary in configs.experiments().items():
             print(f"  {name:<24}{summary}")
         return
+    # The imports ahead make a million lasting objects, which the collector would keep searching.
+    gc.set_threshold(100_000)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # lets errors reach us, and not Hydra's own printer
     experiment, sweep = None, None
     try:
@@ -64,9 +67,7 @@ def _job(composed: DictConfig) -> None:
     if not config["experiment"]:
         raise RnnmemError("Choose what to run with experiment=NAME. Run rnnmem alone for a list.")
     overrides = list(job.overrides.task)
-    config["command"] = shlex.join(
-        ["rnnmem", *(re.sub(r"='([^'\\]*)'$", r"=\1", o) for o in overrides)]
-    )
+    config["command"] = shlex.join(["rnnmem", *map(as_typed, overrides)])
     if job.mode == RunMode.MULTIRUN and not config["resume"]:
         config["out"] = str(Path(config["out"] or job.sweep.dir, str(job.sweep.subdir)))
 
@@ -129,7 +130,7 @@ def _explain(error: BaseException, experiment: str | None) -> str:
         return f"Out of memory. {message} Use fewer units, or a shorter trial or data.window."
     if isinstance(error, OSError):
         return f"{message}. Check the path, its permissions and the free space."
-    if isinstance(error, MissingConfigException) and "'experiment/" in message:
+    if "Could not find 'experiment/" in message:
         return str(configs.unknown_experiment(str(experiment)))
     if key := re.match(r"Could not override '([^']+)'", message):
         if experiment not in configs.experiments():

@@ -1,6 +1,17 @@
+import sys
+from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
+import torch
+from matplotlib.figure import Figure
+from PIL import Image
+from torch._subclasses.fake_tensor import FakeTensorMode
+from torch.overrides import TorchFunctionMode
+from torch.utils._pytree import tree_map_only
+
+from rnnmem.cli import main
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -11,3 +22,85 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the real recordings and reference numbers (../shared) are absent")
     return SHARED
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("gpu") and not torch.cuda.is_available():
+        pytest.skip("needs a CUDA device")
+
+
+@pytest.fixture(autouse=True)
+def one_thread():
+    """Test networks are too small to gain from threads, and spinning ones slow a busy machine."""
+    torch.set_num_threads(1)
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working directory."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def no_drawing(monkeypatch):
+    """Drawing takes most of a small run's time. Each experiment has one test without this."""
+    blank = Image.new("RGB", (1, 1))
+    monkeypatch.setattr(Figure, "savefig", lambda _, file, **__: blank.save(file, "png"))
+
+
+@pytest.fixture
+def cli(here, monkeypatch):
+    """Runs the command in this process. Returns its error message, or None if it succeeds."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["rnnmem", *map(str, arguments)])
+        try:
+            main()
+        except SystemExit as stop:
+            return stop.code or None
+        return None
+
+    return call
+
+
+@pytest.fixture
+def waves():
+    """A small recording, (condition, time, unit) at dt = 0.02 s: phase-shifted sines."""
+    times = np.arange(30)[:, None] * 0.02
+    phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (2, 1, 8))
+    return (1.2 + np.sin(2 * np.pi * times + phases)) * np.arange(1, 9)
+
+
+class WithoutDeviceGuard(TorchFunctionMode):
+    """A few tensor methods ask CUDA for its device, which a CPU build lacks. Meta stands in."""
+
+    def __torch_function__(self, function, types, args=(), kwargs=None):
+        guarded = ("__getitem__", "__setitem__", "contiguous", "copy_", "__invert__")
+        if function.__name__ not in guarded or not args[0].is_cuda:
+            return function(*args, **(kwargs or {}))
+
+        def on_meta(tensor):
+            assert tensor.is_cuda, f"{function.__name__} mixes devices"
+            return torch.empty(tensor.shape, dtype=tensor.dtype, device="meta")
+
+        result = function(*tree_map_only(torch.Tensor, on_meta, args), **(kwargs or {}))
+        if result is not None:
+            return torch.empty(result.shape, dtype=result.dtype, device="cuda")
+        return None
+
+
+@pytest.fixture
+def fake_cuda():
+    """Moves modules to a "cuda" with no data, where mixing devices or reading a value fails."""
+
+    @contextmanager
+    def holding(*modules):
+        with FakeTensorMode(), WithoutDeviceGuard():
+            for part in (part for module in modules for part in module.modules()):
+                for store in (part._parameters, part._buffers):
+                    for name, tensor in store.items():
+                        store[name] = torch.empty(tensor.shape, dtype=tensor.dtype, device="cuda")
+            yield
+
+    return holding

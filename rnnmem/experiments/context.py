@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import torch
 from pydantic import InstanceOf
-from torch.utils.tensorboard import SummaryWriter
 
 from rnnmem.models import RecurrentModel
 from rnnmem.models.registry import build_model
+from rnnmem.runs.board import Board
 from rnnmem.runs.config import Config
 from rnnmem.runs.folder import RunFolder
 from rnnmem.settings import Backend
@@ -40,8 +40,8 @@ class RunContext:
         return self.folder.open(self.config)
 
     @cached_property
-    def board(self) -> SummaryWriter:
-        return SummaryWriter(str(self.path / "tensorboard"))
+    def board(self) -> Board:
+        return Board(str(self.path / "tensorboard"))
 
     def close(self) -> None:
         if "board" in vars(self):
@@ -60,7 +60,8 @@ class RunContext:
         if resume:
             check_resume(learner, settings, resume)
         learner.config = self.config
-        train(learner, settings, self.device, self.path / "checkpoints", self.board, resume)
+        checkpoints = self.path / "checkpoints"
+        train(learner, settings, self.device, checkpoints, self.board.add_epoch, resume)
 
 
 Run = InstanceOf[RunContext]

@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from pydantic import ConfigDict, validate_call
+from pydantic import validate_call
 
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import RunContext
@@ -73,7 +73,7 @@ def _call_experiment(run: RunContext, inputs: dict[str, Any]) -> Result:
         raise unknown_experiment(name)
     experiment = import_module(f"rnnmem.experiments.{name.replace('/', '.')}").experiment
     sections = {k: v for k, v in run.config.items() if k not in RunSettings.model_fields}
-    checked = validate_call(experiment, config=ConfigDict(arbitrary_types_allowed=True))
+    checked = validate_call(experiment)
     with checking():
         result: Result = checked(run, **sections, **inputs)
     if run.config["init_from"]:

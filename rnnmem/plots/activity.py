@@ -13,6 +13,10 @@ from rnnmem.plots.style import COLOURS, GREY, grid, literal, spread
 MOST_CONDITIONS = 5
 
 
+def _named(kind: str, name: str, width: int) -> str:
+    return f"{kind} {name}" if name.isdigit() else literal(name, width)
+
+
 def heat_maps(
     times: np.ndarray,
     target: np.ndarray,
@@ -26,10 +30,15 @@ def heat_maps(
     half_bin = (times[1] - times[0]) / 2
     extent = (times[0] - half_bin, times[-1] + half_bin, len(order) - 0.5, -0.5)
     for row, condition in zip(axes, shown, strict=True):
-        name = f": {literal(conditions[condition], 34)}" if len(target) > 1 else ""
+        name = f": {_named('condition', conditions[condition], 34)}" if len(target) > 1 else ""
         for panel, title, values in zip(row, ("Target", "Network"), (target, rates), strict=True):
             image = panel.imshow(
-                values[condition][:, order].T, aspect="auto", extent=extent, vmin=0, vmax=1
+                values[condition][:, order].T,
+                aspect="auto",
+                extent=extent,
+                vmin=0,
+                vmax=1,
+                interpolation_stage="data",
             )
             panel.set_title(title + name, fontsize=10)
         row[0].set_ylabel("Neuron (sorted)")
@@ -71,7 +80,9 @@ def example_neurons(
         for colour, condition in zip(COLOURS, shown, strict=False):
             panel.plot(times, target[condition, :, unit], color=colour, lw=4, alpha=0.3)
             panel.plot(times, rates[condition, :, unit], color=colour, lw=1)
-        panel.set_title(f"{literal(units[unit], 18)} (pVar {scores[unit]:.2f})", fontsize=10)
+        panel.set_title(
+            f"{_named('Neuron', units[unit], 18)} (pVar {scores[unit]:.2f})", fontsize=10
+        )
     for panel in axes.flat[len(examples) :]:
         panel.set_axis_off()
     figure.supxlabel("Time (s)", fontsize=10)
@@ -80,6 +91,6 @@ def example_neurons(
     labels = ["Target", "Network"]
     if len(target) > 1:
         lines += [Line2D([], [], color=colour, lw=2) for colour in COLOURS[: len(shown)]]
-        labels += [literal(conditions[condition], 26) for condition in shown]
+        labels += [_named("Condition", conditions[condition], 26) for condition in shown]
     figure.legend(lines, labels, loc="outside upper center", ncols=5, frameon=False, fontsize=9)
     return figure

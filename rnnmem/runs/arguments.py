@@ -1,5 +1,6 @@
 """Command-line arguments as people type them, put into Hydra's override grammar."""
 
+import re
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -32,6 +33,12 @@ def to_override(argument: str, multirun: bool) -> str:
     if value.startswith("[") and value.endswith("]"):
         return f"{key}=[{_quote_each(value[1:-1])}]"
     return f"{key}={_quote_each(value) if multirun else quote(value)}"
+
+
+def as_typed(override: str) -> str:
+    """Without the quotes that `to_override` would put back."""
+    bare = re.sub(r"='([^'\\]*)'$", r"=\1", override)
+    return bare if to_override(bare, multirun=False) == override else override
 
 
 def value_of(key: str, overrides: list[str]) -> str | None:

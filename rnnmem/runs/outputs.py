@@ -11,21 +11,16 @@ import jinja2
 import numpy as np
 import pandas as pd
 import yaml
-from matplotlib.image import imread
-from torch.utils.tensorboard import SummaryWriter
-from torch.utils.tensorboard.summary import hparams
 
 from rnnmem.files import replacing, write_text
-from rnnmem.runs.config import flatten
+from rnnmem.runs.board import Board
 from rnnmem.runs.result import Result, show
 
 REPORT = "report.html"
 REPORT_ROWS = 40
 
 
-def write_result(
-    result: Result, folder: Path, config: dict[str, Any], board: SummaryWriter
-) -> None:
+def write_result(result: Result, folder: Path, config: dict[str, Any], board: Board) -> None:
     if result.table is not None:
         write_text(folder / "results.csv", _as_csv(result.table))
     with replacing(folder / "arrays.npz") as file:
@@ -36,11 +31,12 @@ def write_result(
     images = {}
     for name, figure in result.figures.items():
         buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", dpi=130)
+        figure.savefig(buffer, format="png", dpi=120, pil_kwargs={"compress_level": 3})
         images[name] = buffer.getvalue()
         with replacing(folder / "figures" / f"{name}.png") as file:
             file.write(images[name])
-    _write_board(board, result, config, images)
+        board.add_png(f"figures/{name}", images[name])
+    board.add_result(config, result.metrics)
     write_text(folder / REPORT, _report(result, config, images))
 
 
@@ -53,23 +49,6 @@ def _as_csv(table: pd.DataFrame) -> str:
     labels = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     table = table.assign(**{name: table[name].map(as_text) for name in labels})
     return str(table.to_csv(index=False, lineterminator="\n"))
-
-
-def _write_board(
-    board: SummaryWriter, result: Result, config: dict[str, Any], images: dict[str, bytes]
-) -> None:
-    metrics = {f"result/{key}": value for key, value in result.metrics.items() if value is not None}
-    settings = {
-        key: value if isinstance(value, int | float) else str(value)
-        for key, value in flatten(config).items()
-    }
-    # `add_hparams` would put them in a run of their own.
-    for summary in hparams(settings, metrics):
-        board._get_file_writer().add_summary(summary)
-    for key, value in metrics.items():
-        board.add_scalar(key, value, 0)
-    for name, png in images.items():
-        board.add_image(f"figures/{name}", imread(io.BytesIO(png))[..., :3], 0, dataformats="HWC")
 
 
 def _report(result: Result, config: dict[str, Any], images: dict[str, bytes]) -> str:

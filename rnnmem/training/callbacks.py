@@ -1,17 +1,21 @@
-"""What happens around each epoch: checkpoints, TensorBoard, the progress bar, stopping."""
+"""What happens around each epoch: checkpoints, logs, the progress bar, stopping."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins import CheckpointIO
 from torch import save
-from torch.utils.tensorboard import SummaryWriter
 from tqdm.auto import tqdm
 
 from rnnmem.files import replacing
 from rnnmem.training.checkpoints import BEST, LAST, read_contents
+
+# Takes a row of the history and the pictures that go with it.
+Log = Callable[[dict[str, float], dict[str, np.ndarray]], None]
 
 
 class AtomicCheckpointIO(CheckpointIO):
@@ -47,19 +51,13 @@ class SaveBestAndLast(Checkpoint):
             trainer.save_checkpoint(self.folder / name, weights_only=False)
 
 
-class ShowInTensorBoard(Callback):
-    def __init__(self, writer: SummaryWriter) -> None:
-        self.writer = writer
+class LogScores(Callback):
+    def __init__(self, log: Log) -> None:
+        self.write = log
 
     def on_validation_end(self, trainer: Trainer, learner: Any) -> None:
-        scores = dict(learner.history[-1])
-        epoch = scores.pop("epoch")
         if trainer.is_global_zero:
-            for name, value in scores.items():
-                self.writer.add_scalar(f"training/{name}", value, epoch)
-            for name, picture in learner.pictures().items():
-                self.writer.add_image(f"training/{name}", picture, epoch, dataformats="HWC")
-            self.writer.flush()
+            self.write(learner.history[-1], learner.pictures())
 
 
 class StopWhenSettled(Callback):
@@ -96,7 +94,7 @@ class ShowProgress(Callback):
             status = f"{name} {learner.history[-1][name]:.3f}, best {learner.best[name]:.3f}"
             self.bar.set_postfix_str(status, refresh=False)
 
-    def on_train_end(self, *_: Any) -> None:
+    def on_train_end(self, *_: Any, **__: Any) -> None:
         if self.bar is not None:
             self.bar.close()
 

@@ -10,7 +10,6 @@ import torch
 from lightning.fabric.plugins.environments import LightningEnvironment
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch import Callback, Trainer
-from torch.utils.tensorboard import SummaryWriter
 
 from rnnmem.errors import RnnmemError
 from rnnmem.training import callbacks
@@ -24,12 +23,12 @@ def train(
     settings: TrainerSettings,
     device: torch.device,
     checkpoints: Path,
-    writer: SummaryWriter,
+    log: callbacks.Log,
     resume: Checkpoint | None = None,
 ) -> None:
     """Train, and leave `learner.model` on `device` with the weights of the best scored epoch."""
     hooks: list[Callback] = [
-        callbacks.ShowInTensorBoard(writer),
+        callbacks.LogScores(log),
         callbacks.SaveBestAndLast(checkpoints),
     ]
     if settings.enable_progress_bar:

@@ -70,9 +70,16 @@ def learn(
     plastic = model.plastic_units
     if model.uses_kernel(backend, currents, targets, *state):
         activation = state.activation.contiguous().clone()
-        arrays = (model.weights, plastic, rls.inverse_correlation, activation, currents, targets)
-        weights, *rest = (tensor.detach().contiguous().numpy() for tensor in arrays)
-        kernel.learn(weights, *rest, leak=model.dt / model.tau, every=every)  # type: ignore[misc]
+        kernel.learn(
+            model.weights.detach().numpy(),
+            plastic.numpy(),
+            rls.inverse_correlation.numpy(),
+            activation.numpy(),
+            currents.contiguous().numpy(),
+            targets.contiguous().numpy(),
+            model.dt / model.tau,
+            every,
+        )
         return RateState(activation)
 
     n_targets = targets.shape[2]

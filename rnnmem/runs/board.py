@@ -1,0 +1,42 @@
+"""A run's TensorBoard log."""
+
+import io
+from typing import Any
+
+import numpy as np
+from PIL import Image
+from tensorboard.compat.proto.summary_pb2 import Summary
+from torch.utils.tensorboard import SummaryWriter
+from torch.utils.tensorboard.summary import hparams
+
+from rnnmem.runs.config import flatten
+
+
+class Board(SummaryWriter):
+    def add_png(self, tag: str, png: bytes, step: int = 0) -> None:
+        width, height = Image.open(io.BytesIO(png)).size
+        image = Summary.Image(height=height, width=width, colorspace=3, encoded_image_string=png)
+        self._get_file_writer().add_summary(Summary(value=[{"tag": tag, "image": image}]), step)
+
+    def add_epoch(self, scores: dict[str, float], pictures: dict[str, np.ndarray]) -> None:
+        epoch = int(scores["epoch"])
+        for name in scores.keys() - {"epoch"}:
+            self.add_scalar(f"training/{name}", scores[name], epoch)
+        for name, pixels in pictures.items():
+            png = io.BytesIO()
+            # `add_image` compresses harder, which can take longer than the epoch.
+            Image.fromarray(pixels).save(png, "png", compress_level=1)
+            self.add_png(f"training/{name}", png.getvalue(), epoch)
+        self.flush()
+
+    def add_result(self, config: dict[str, Any], metrics: dict[str, float | None]) -> None:
+        numbers = {f"result/{key}": value for key, value in metrics.items() if value is not None}
+        settings = {
+            key: value if isinstance(value, int | float) else ascii(value).strip("'")
+            for key, value in flatten(config).items()
+        }
+        # `add_hparams` would put them in a run of their own.
+        for summary in hparams(settings, numbers):
+            self._get_file_writer().add_summary(summary)
+        for key, value in numbers.items():
+            self.add_scalar(key, value, 0)

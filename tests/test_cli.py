@@ -1,0 +1,91 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+
+from rnnmem.runs.arguments import to_override, value_of
+from rnnmem.runs.config import experiments
+
+SEQUENCE = "experiment=pinning/sequence"
+SMALL = [SEQUENCE, "model.n_units=40", "task.duration=1", "trainer.max_epochs=1"]
+FIT = ["experiment=pinning/fit", "data.dt=0.02"]
+
+
+def test_the_list_of_experiments_needs_no_torch():
+    code = "import sys, rnnmem.cli; rnnmem.cli.main(); assert 'torch' not in sys.modules"
+    listing = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
+    assert all(name.encode() in listing for name in experiments())
+
+
+def test_hydras_flags_work_and_write_nothing(cli, here, capsys):
+    assert cli(SEQUENCE, "--cfg", "job", "seed=4") is None
+    assert yaml.safe_load(capsys.readouterr().out)["seed"] == 4
+    assert cli(SEQUENCE, "--help") is None
+    assert "plastic_fraction" in capsys.readouterr().out
+    assert not list(here.iterdir())
+
+
+def test_the_sequence_is_learnt(cli, here):
+    assert cli(SEQUENCE, "model.n_units=200", "model.plastic_fraction=0.5", "task.duration=4",
+               "trainer.max_epochs=6") is None  # fmt: skip
+    (metrics,) = (json.loads(path.read_text()) for path in here.glob("runs/*/metrics.json"))
+    assert metrics["pvar_start"] < 0 < 0.95 < metrics["pvar"]
+    assert metrics["bvar"] > 0.9
+    assert 2 < metrics["qeff"] < 8
+
+
+@pytest.mark.usefixtures("no_drawing")
+def test_each_job_of_a_multirun_gets_a_folder(cli, here):
+    assert cli("-m", *SMALL, "seed=0,1,0", "out=many") is None
+    scores = [json.loads((here / f"many/{job}/metrics.json").read_text()) for job in range(3)]
+    assert scores[0] == scores[2] != scores[1]
+    assert "will not be overwritten" in cli("-m", *SMALL, "seed=0,1", "out=many")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["seed=1"], "experiment=NAME"),
+        (["experiment=pinning/fitt"], "Did you mean experiment=pinning/fit?"),
+        ([SEQUENCE, "model.plastic_fracton=0.1"], "Did you mean model.plastic_fraction?"),
+        ([SEQUENCE, "+task.colour=red"], "task.colour is not a setting"),
+        ([SEQUENCE, "model.plastic_fraction=8"], "model.plastic_fraction=8 is not valid"),
+        (["-m", SEQUENCE, "model.plastic_fraction=8,9"], "model.plastic_fraction=8 is not valid"),
+        ([SEQUENCE, "task.noise=nan"], "task.noise=nan is not valid"),
+        ([SEQUENCE, "seed=-1"], "seed=-1 is not valid"),
+        ([SEQUENCE, "seed=1,2"], "--multirun"),
+        ([SEQUENCE, "model.dt=0.01"], "must be below model.tau"),
+        ([SEQUENCE, "device=cuda:63"], "device=cuda:63 is absent"),
+        ([SEQUENCE, "trainer.devices=2"], "trainer.devices=1"),
+        ([*SMALL, "+trainer.colour=red"], "Lightning refuses"),
+        ([*SMALL, "model.gain=1e39", "out=a"], "diverged"),
+        ([*SMALL, "out=good.npy"], "will not be overwritten"),
+        (["resume=nowhere"], "not a run folder"),
+        (["init_from=nowhere"], "There is no checkpoint"),
+        (FIT, "data.path"),
+        ([*FIT, "data.path=absent.npy", "data.axes=time,unit"], "absent.npy"),
+        ([*FIT, "data.path=good.npy", "data.axes=trial,time,unit"], "(5, 3)"),
+        ([*FIT, "data.path=nan.npy", "data.axes=time,unit"], "NaN"),
+        ([*FIT, "data.path=flat.npz", "data.axes=time,unit", "data.key=x"], "data.key=rates"),
+        ([*FIT, "data.path=flat.npz", "data.axes=time,unit"], "nothing to fit"),
+    ],
+)
+def test_a_mistake_gets_a_short_message_and_no_folder(cli, here, arguments, message):
+    np.save("good.npy", np.eye(5, 3))
+    np.save("nan.npy", np.full((5, 3), np.nan))
+    np.savez("flat.npz", rates=np.ones((5, 3)))
+    said = cli(*arguments)
+    assert message in said
+    assert len(said.splitlines()) <= 5
+    assert {path.name for path in here.rglob("*")} - {"runs"} == {"good.npy", "nan.npy", "flat.npz"}
+
+
+@pytest.mark.parametrize(
+    "name", ["données (2).csv", "a=b.npy", "a,b.npy", "it's.npy", "[x].npy", "1e3", "a\\b", "${x}"]
+)
+def test_any_file_name_reaches_the_config(here, name):
+    (here / name).touch()
+    assert value_of("data.path", [to_override(f"data.path={name}", multirun=False)]) == name
