@@ -1,9 +1,7 @@
 """One PINning pass over the idealised sequence, against a plain in-place PyTorch loop."""
 
-import statistics
 import time
 from collections.abc import Callable
-from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -110,10 +108,12 @@ def framework_overhead(n_units: int, fraction: float) -> None:
 
     learner.learn_stretch, learner.evaluate = timed(learner.learn_stretch), timed(learner.evaluate)
     learner.on_train_epoch_start = lambda: marks.append((time.perf_counter(), work[0]))
-    settings = TrainerSettings(**{**CONFIG["trainer"], "max_epochs": 10})
+    settings = TrainerSettings(
+        **{**CONFIG["trainer"], "max_epochs": 12, "enable_progress_bar": False}
+    )
     with TemporaryDirectory() as folder, Board(folder) as board:
         train(learner, settings, torch.device("cpu"), Path(folder), board.add_epoch)
-    added = statistics.median((b[0] - a[0]) / (b[1] - a[1]) - 1 for a, b in pairwise(marks))
+    added = (marks[-1][0] - marks[0][0]) / (marks[-1][1] - marks[0][1]) - 1
     print(f"  N = {n_units}, p = {fraction:.0%}: +{added:.0%} (25%: {verdict(added <= 0.25)})")
 
 

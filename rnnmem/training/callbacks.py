@@ -1,5 +1,7 @@
 """What happens around each epoch: checkpoints, logs, the progress bar, stopping."""
 
+import shutil
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,8 @@ from tqdm.auto import tqdm
 
 from rnnmem.files import replacing
 from rnnmem.training.checkpoints import BEST, LAST, read_contents
+
+SECONDS_BETWEEN_PICTURES = 1.0
 
 # Takes a row of the history and the pictures that go with it.
 Log = Callable[[dict[str, float], dict[str, np.ndarray]], None]
@@ -46,18 +50,27 @@ class SaveBestAndLast(Checkpoint):
         self._save(trainer, is_best=learner.best["epoch"] == learner.epochs_done)
 
     def _save(self, trainer: Trainer, is_best: bool) -> None:
+        best, last = self.folder / BEST, self.folder / LAST
         # Best first: if the run dies between the two, resuming repeats this epoch.
-        for name in (BEST, LAST) if is_best else (LAST,):
-            trainer.save_checkpoint(self.folder / name, weights_only=False)
+        trainer.save_checkpoint(best if is_best else last, weights_only=False)
+        if is_best and trainer.is_global_zero:
+            with best.open("rb") as original, replacing(last) as copy:
+                shutil.copyfileobj(original, copy)
 
 
 class LogScores(Callback):
+    """Pictures cost more than a small network's epoch, so a quick run logs only some of them."""
+
     def __init__(self, log: Log) -> None:
-        self.write = log
+        self.write, self.next_pictures = log, 0.0
 
     def on_validation_end(self, trainer: Trainer, learner: Any) -> None:
+        is_due = time.monotonic() >= self.next_pictures
+        is_due = is_due or learner.epochs_done in (1, trainer.max_epochs)
         if trainer.is_global_zero:
-            self.write(learner.history[-1], learner.pictures())
+            self.write(learner.history[-1], learner.pictures() if is_due else {})
+        if is_due:
+            self.next_pictures = time.monotonic() + SECONDS_BETWEEN_PICTURES
 
 
 class StopWhenSettled(Callback):

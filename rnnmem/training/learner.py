@@ -14,6 +14,8 @@ from rnnmem.models import RecurrentModel
 from rnnmem.models.registry import model_name
 from rnnmem.training.checkpoints import FORMAT
 
+VERSION = version("rnnmem")
+
 
 class Learner(LightningModule, ABC):
     """Trains `model`. `history` has a row of scores for the start and for each scored epoch."""
@@ -77,7 +79,7 @@ class Learner(LightningModule, ABC):
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["rnnmem"] = {
             "format": FORMAT,
-            "version": version("rnnmem"),
+            "version": VERSION,
             "model": {"name": model_name(self.model), "arguments": self.model.arguments},
             "config": self.config,
             "task": self.describe_task(),

@@ -13,9 +13,9 @@ from rnnmem.settings import Backend, Count, Positive, Settings, count_steps
 from rnnmem.tasks.trials import Trials
 from rnnmem.training.rls import RecursiveLeastSquares
 
-# Trials run in stretches, so that memory does not depend on their length.
-STRETCH_STEPS = 1500
-STRETCH_VALUES = 8_000_000
+# Trials run in stretches, so that memory does not depend on their length. A stretch's inputs
+# should fit the cache, but it must also be long enough to repay packing the weights.
+CACHED_VALUES, ENOUGH_STEPS, MOST_VALUES = 750_000, 1000, 8_000_000
 
 
 class LearningSettings(Settings):
@@ -43,7 +43,8 @@ def stretches(
             "Check that data.dt is in seconds, or lower model.dt."
         )
     batch_size = min(batch_size, trials.n_conditions)
-    length = min(STRETCH_STEPS, STRETCH_VALUES // (batch_size * model.n_units))
+    width = batch_size * model.n_units
+    length = max(CACHED_VALUES // width, min(ENOUGH_STEPS, MOST_VALUES // width))
     length = max(1, length // multiple) * multiple
     return [
         Stretch(slice(first, first + batch_size), range(step, min(step + length, n_steps)))

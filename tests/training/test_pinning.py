@@ -63,7 +63,8 @@ def by_the_recipe(learner, n_passes):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_training_and_replay_follow_the_recipe(backend, monkeypatch):
-    monkeypatch.setattr(pinning, "STRETCH_STEPS", 133)  # a sample falls on a stretch's end
+    monkeypatch.setattr(pinning, "CACHED_VALUES", 0)
+    monkeypatch.setattr(pinning, "ENOUGH_STEPS", 133)  # a sample falls on a stretch's end
     learner = make_learner(n_conditions=2, batch_size=1, backend=backend).double()
     weights, rates = by_the_recipe(learner, 2)
     np.testing.assert_allclose(train_passes(learner, 2), weights, atol=1e-9)
