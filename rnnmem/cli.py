@@ -1,5 +1,6 @@
 """The `rnnmem` command: a Hydra application whose users' mistakes end in a few plain lines."""
 
+import atexit
 import gc
 import os
 import re
@@ -40,6 +41,7 @@ def main() -> None:
         return
     # The imports ahead make a million lasting objects, which the collector would keep searching.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # lets errors reach us, and not Hydra's own printer
     experiment, sweep = None, None
     try:

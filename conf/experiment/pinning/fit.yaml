@@ -12,7 +12,9 @@ experiment: pinning/fit
 model:
   n_units: null           # one for each neuron, and hidden ones up to 500
   plastic_fraction: null  # 500 units' worth
+  dt: 0.002
 learning:
+  interval: 0.004
   regularization: 0.1
 trainer:
   max_epochs: null        # until pVar reaches 0.98 or stalls, and at most 40

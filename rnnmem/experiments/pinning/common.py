@@ -62,7 +62,8 @@ def train(
         "target_and_network": activity.picture(target, learner.rates, order)
     }
     run.train(learner, trainer)
-    score = learner.evaluate()["pvar"]
+    is_at_hand = learner.rates.size and learner.best is learner.history[-1]
+    score = (learner.best if is_at_hand else learner.evaluate())["pvar"]
     learner.cpu()
     return Trained(model, trials, learner.rates, score, learner.history, int(learner.best["epoch"]))
 
