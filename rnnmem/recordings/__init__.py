@@ -1,6 +1,19 @@
-"""Population activity, from a laboratory's files or from an array, as a `Recording`."""
+"""A laboratory's files, or arrays, as population activity, spike trains and epochs."""
 
+from rnnmem.recordings.epochs import read_epochs
 from rnnmem.recordings.read import as_recording, read_recording
 from rnnmem.recordings.recording import Recording
+from rnnmem.recordings.spike_files import read_spikes
+from rnnmem.recordings.spike_trains import SpikeTrains
+from rnnmem.recordings.table import Table, read_table
 
-__all__ = ["Recording", "as_recording", "read_recording"]
+__all__ = [
+    "Recording",
+    "SpikeTrains",
+    "Table",
+    "as_recording",
+    "read_epochs",
+    "read_recording",
+    "read_spikes",
+    "read_table",
+]

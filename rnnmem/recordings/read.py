@@ -1,6 +1,5 @@
 """From files or an array to a `Recording`: choose, window, check, smooth, average."""
 
-import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,11 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.axes import arrange, axis_names, check_axes
 from rnnmem.recordings.formats import list_arrays
+from rnnmem.recordings.paths import FilePath, checked_path, distinct_stems
 from rnnmem.recordings.recording import Recording
 from rnnmem.recordings.stored import StoredArray, as_real_array, choose_array
 from rnnmem.recordings.timing import checked_dt, smoothed, window_samples
-
-FilePath = str | os.PathLike[str]
 
 
 class _Source(NamedTuple):
@@ -44,12 +42,12 @@ def read_recording(
         smooth: SD, in seconds, of a Gaussian that is applied after the window.
     """
     if isinstance(path, str) or not isinstance(path, Iterable):
-        sources = [_open(_checked_path(path), key)]
+        sources = [_open(checked_path(path), key)]
     else:
-        paths = [_checked_path(each) for each in path]
+        paths = [checked_path(each) for each in path]
         if not paths:
             raise RnnmemError("data.path is an empty list. Give one file for each condition.")
-        names = _distinct_stems(paths)
+        names = distinct_stems(paths)
         sources = [_open(each, key, name) for each, name in zip(paths, names, strict=True)]
     return _assemble(sources, axes, dt, window, smooth)
 
@@ -69,27 +67,12 @@ def as_recording(
     return _assemble([source], axes, dt, window, smooth)
 
 
-def _checked_path(path: object) -> Path:
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise RnnmemError(f"data.path must name a file, as in data.path=rates.npy; got {path!r}.")
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on a name like ~rates.npy)
-
-
 def _open(path: Path, key: str | None, condition: str | None = None) -> _Source:
     array = choose_array(list_arrays(path), key, path)
     label = f"{array.name} in {path}" if array.name else str(path)
     if array.refusal:
         raise RnnmemError(f"{label} {array.refusal}")
     return _Source(array, label, condition)
-
-
-def _distinct_stems(paths: list[Path]) -> list[str]:
-    """File stems; where they clash, with their folder or else their place in the list."""
-    stems = [path.stem for path in paths]
-    for names in (stems, [Path(path.parent.name, path.stem).as_posix() for path in paths]):
-        if len(set(names)) == len(names):
-            return names
-    return [f"{stem} ({place})" for place, stem in enumerate(stems)]
 
 
 def _assemble(

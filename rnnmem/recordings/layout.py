@@ -1,0 +1,147 @@
+"""How lines of text make a table: what separates the cells, and where the data begin."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from rnnmem.errors import RnnmemError
+
+NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(e[-+]?\d+)?", re.IGNORECASE)
+FRACTION = re.compile(r"[-+]?\d*[.,]\d")
+ONE_NAME = re.compile(r'"?[^\W\d]\w*( ?[(\[/] ?\w+[)\]]?)?"?')  # time, time (s), time/ms
+DIGIT = re.compile(r"\d")
+WHITESPACE = " "
+SAMPLED_LINES = 200
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The separator, and the usual row: which of its cells are numbers, and how many are used."""
+
+    separator: str
+    numeric: tuple[bool, ...]
+    n_filled: int
+
+    @property
+    def width(self) -> int:
+        return len(self.numeric)
+
+    def names(self, line: str) -> list[str] | None:
+        """The column names in a line, if it can be the header."""
+        cells = _without_padding(split(line, self.separator))
+        if self.separator == WHITESPACE:
+            cells = _with_brackets_attached(cells)
+            if self.width == 1:
+                cells = [" ".join(cells)]
+        if not self.n_filled <= len(cells) <= self.width:
+            return None
+        # pandas numbers unnamed columns, and leaves its index without a name.
+        numbered = len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
+        if not numbered and any(is_number(cell) or FRACTION.match(cell) for cell in cells):
+            return None
+        return cells + [""] * (self.width - len(cells))
+
+    def first_row(self, lines: list[str]) -> int:
+        """The index of the first line of data. Doubtful lines count as data, to be checked."""
+        first_doubtful = None
+        for index, line in enumerate(lines):
+            cells = split(line, self.separator)
+            numeric = tuple(map(is_number, cells))
+            filled = _without_padding(cells)
+            if self.names(line):
+                first_doubtful = None  # what stands above a header is a title
+            elif numeric == self.numeric or all(map(is_number, filled)) or FRACTION.match(line):
+                return index if first_doubtful is None else first_doubtful
+            elif first_doubtful is None and len(cells) == self.width and any(numeric):
+                first_doubtful = index
+        return first_doubtful or 0
+
+
+def is_number(cell: str) -> bool:
+    return NUMBER.fullmatch(cell) is not None
+
+
+def split(line: str, separator: str) -> list[str]:
+    if '"' in line:
+        line = line.strip() if separator == WHITESPACE else line
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    elif separator == WHITESPACE:
+        return line.split()
+    else:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def find_layout(lines: list[str], numbers: list[int], path: Path, several_columns: bool) -> Layout:
+    """The layout of `lines`, which are the file's lines `numbers`."""
+    # The last lines are the furthest from any title.
+    sample = [line for line in lines[-SAMPLED_LINES:] if DIGIT.search(line)] or lines[-1:]
+    sample = sample[len(sample) // 2 :][::-1]
+    separator = _plain_separator(sample) or _comma_or_space(lines, numbers, path, several_columns)
+    rows = [split(line, separator) for line in sample]
+    usual = Counter((tuple(map(is_number, row)), len(_without_padding(row))) for row in rows)
+    return Layout(separator, *usual.most_common(1)[0][0])
+
+
+def _plain_separator(sample: list[str]) -> str | None:
+    """The separator, or None if every comma could be a decimal comma."""
+    unquoted = [re.sub(r'"[^"]*"', "_", line) for line in sample]
+    for separator in "\t;|":
+        if 2 * sum(separator in line.strip() for line in unquoted) >= len(sample):
+            return separator
+    with_comma = [word for line in unquoted for word in line.split() if "," in word]
+    if not with_comma:
+        return WHITESPACE
+    if 2 * sum(DECIMAL_COMMA.fullmatch(word) is None for word in with_comma) >= len(with_comma):
+        return ","
+    return None
+
+
+def _comma_or_space(lines: list[str], numbers: list[int], path: Path, several_columns: bool) -> str:
+    """Whether 1,234 is two numbers or one. The header or the rest of the line may tell."""
+    first = next(i for i, line in enumerate(lines) if _looks_like_data(line))
+    row = next(i for i in range(first, len(lines)) if "," in lines[i])
+    words = lines[row].split()
+    above = lines[first - 1].strip() if first else ""
+    if len(words) > 1 and all(map(is_number, words)):
+        return WHITESPACE
+    if above.count(",") == lines[row].count(",") or (several_columns and len(words) == 1):
+        return ","
+    if ONE_NAME.fullmatch(above) if len(words) == 1 else len(above.split()) == len(words):
+        return WHITESPACE
+    if any(re.search(r"\d,\d+\.\d", line) for line in lines[first:]):
+        return ","
+    raise RnnmemError(
+        f"{path}, line {numbers[row]}: {excerpt(lines[row])} may hold a decimal comma, or a comma "
+        "between columns. Add a header line that shows which, such as 'time' or 'unit,time'."
+    )
+
+
+def _looks_like_data(line: str) -> bool:
+    words = line.split()
+    return any(map(DECIMAL_COMMA.fullmatch, words)) or all(map(is_number, split(line, ",")))
+
+
+def excerpt(text: str) -> str:
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def _without_padding(cells: list[str]) -> list[str]:
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def _with_brackets_attached(words: list[str]) -> list[str]:
+    """In 'unit time (ms)', the bracket is no third name."""
+    names: list[str] = []
+    for word in words:
+        if names and word.startswith(("(", "[")):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    return names

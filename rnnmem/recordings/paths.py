@@ -1,0 +1,23 @@
+"""The paths that users give, and the labels made from them."""
+
+import os
+from pathlib import Path
+
+from rnnmem.errors import RnnmemError
+
+FilePath = str | os.PathLike[str]
+
+
+def checked_path(path: object, setting: str = "data.path", example: str = "rates.npy") -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise RnnmemError(f"{setting} must name a file, as in {setting}={example}; got {path!r}.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on a name like ~rates.npy)
+
+
+def distinct_stems(paths: list[Path]) -> list[str]:
+    """File stems; where they clash, with their folder or else their place in the list."""
+    stems = [path.stem for path in paths]
+    for names in (stems, [Path(path.parent.name, path.stem).as_posix() for path in paths]):
+        if len(set(names)) == len(names):
+            return names
+    return [f"{stem} ({place})" for place, stem in enumerate(stems)]

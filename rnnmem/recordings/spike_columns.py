@@ -1,0 +1,106 @@
+"""Which columns of a table hold the spike times and the unit ids."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rnnmem.errors import RnnmemError
+from rnnmem.recordings.column_names import columns_named, describe_columns, words
+from rnnmem.recordings.layout import excerpt, is_number
+from rnnmem.recordings.table import Table
+
+ID = r"( ?(ids?|name|label|number|num|no|nr|index|idx))?"
+TIME = r"(spike ?|spk ?)?(t|time|time ?stamp)|(spike )?(s|sec|seconds|ms|samples?|ticks?)"
+UNIT = rf"(spike )?(unit|neuron|cluster|cell|sender)s?{ID}"
+BARE_ID = r"g?id|i"
+TRIAL = rf"(trial|sweep|repeat|repetition)s?{ID}"
+SITE = rf"(channel|chan|ch|electrode|tetrode|shank|probe|session|animal|subject|area|region){ID}"
+
+
+class SpikeColumns(NamedTuple):
+    time: int
+    unit: int | None  # None: the table is one unit
+    inferred: bool = False  # from the values, not the names
+
+
+def find_spike_columns(table: Table, key: str | None) -> SpikeColumns:
+    times = columns_named(table, TIME) if key is None else [_keyed_column(table, key)]
+    units = columns_named(table, UNIT) or columns_named(table, BARE_ID)
+    units = [column for column in units if column not in times]
+    trials = columns_named(table, TRIAL)
+    has = f"{table.path} has {describe_columns(table)}"
+    if table.width == 1 and (not units or _has_fractions(table.cells[:, 0])):
+        return SpikeColumns(0, None)
+    if len(units) > 1:
+        raise RnnmemError(f"{has}, and several may hold unit ids. Keep one, and rename the rest.")
+    if len(times) == 1:
+        others = set(range(table.width)) - {*times, *trials}
+        if units:
+            return SpikeColumns(times[0], units[0])
+        # Fractions are no ids, so such columns cannot be hiding several units.
+        surely_times = key is not None or _has_fractions(table.cells[:, times[0]])
+        if not others or (surely_times and all(_has_fractions(table.cells[:, c]) for c in others)):
+            return SpikeColumns(times[0], None)
+    if table.width == 2 and not trials:
+        for time, unit in ((0, 1), (1, 0)):
+            if times in ([], [time]) and units in ([], [unit]) and _is_plain(table, time, unit):
+                return SpikeColumns(time, unit, inferred=True)
+    if table.header is None:
+        raise table.error(
+            0,
+            f"{excerpt(table.separator.join(table.cells[0]))} does not show which column holds "
+            "times and which units. Add a header line, such as 'unit,time'.",
+        )
+    if len(times) == 1:
+        raise RnnmemError(
+            f"{has}, and it is unclear whether one holds unit ids. Rename that one 'unit', or "
+            "keep only the times."
+        )
+    raise RnnmemError(f"{has}. Name the one that holds spike times with data.key=.")
+
+
+def check_one_train(table: Table, rows: NDArray[np.intp], times: NDArray[np.float64]) -> None:
+    """Refuse a unit's rows if they would merge several neurons, or trials on separate clocks."""
+    for column in columns_named(table, SITE):
+        sites = table.cells[rows, column]
+        if len(other := np.flatnonzero(sites != sites[0])):
+            raise table.error(
+                rows[other[0]],
+                f"one unit has both {excerpt(sites[0])} and {excerpt(sites[other[0]])} in column "
+                f"{column + 1}, so it may be two neurons. Give each neuron its own id in a column "
+                f"'unit', or remove column {column + 1}.",
+            )
+    for column in columns_named(table, TRIAL):
+        trials = table.cells[rows[np.argsort(times[rows])], column]
+        if np.count_nonzero(trials[1:] != trials[:-1]) >= len(set(trials)):
+            raise RnnmemError(
+                f"The trials in {table.path} overlap in time, so each seems to have its own clock. "
+                "Add each trial's start to its spike times."
+            )
+
+
+def _keyed_column(table: Table, key: str) -> int:
+    for form in (str, words):
+        matches = [i for i, name in enumerate(table.header or ()) if form(name) == form(str(key))]
+        if len(matches) == 1:
+            return matches[0]
+    raise RnnmemError(
+        f"data.key={key} must name one column, but {table.path} has {describe_columns(table)}. "
+        "Correct data.key=, or leave it out."
+    )
+
+
+def _is_plain(table: Table, time: int, unit: int) -> bool:
+    """Whether the values alone show that these are the time and unit columns."""
+    ids = set(table.cells[:, unit])
+    if not any(map(is_number, ids)):
+        return True
+    # Whole numbers that never repeat are row numbers or times.
+    repeats = len(ids) < len(table.cells)
+    return repeats and not _has_fractions(ids) and _has_fractions(table.cells[:, time])
+
+
+def _has_fractions(cells: Iterable[str]) -> bool:
+    return any(is_number(cell) and float(cell.replace(",", ".")) % 1 > 0 for cell in cells)
