@@ -49,7 +49,9 @@ def _pairs(epochs: object) -> NDArray[np.float64]:
 
 
 def _listed(items: object) -> list[object]:
-    return list(items) if isinstance(items, Iterable) and getattr(items, "ndim", 1) else []
+    return (
+        list(items) if isinstance(items, Iterable) and getattr(items, "shape", None) != () else []
+    )
 
 
 def _edge_columns(table: Table) -> list[int]:

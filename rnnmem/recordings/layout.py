@@ -4,17 +4,20 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import repeat
 from pathlib import Path
 
 from rnnmem.errors import RnnmemError
 
 NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(e[-+]?\d+)?", re.IGNORECASE)
-FRACTION = re.compile(r"[-+]?\d*[.,]\d")
+FRACTION = re.compile(r"[-+]?(\d+[.,\uff0e]|\B\.)\d")  # also a full-width point
+MISSING = re.compile(r"#?n/?[av]|null|none|-+|\?|#\S+[!?]|#{3,}", re.IGNORECASE)
 ONE_NAME = re.compile(r'"?[^\W\d]\w*( ?[(\[/] ?\w+[)\]]?)?"?')  # time, time (s), time/ms
 DIGIT = re.compile(r"\d")
 WHITESPACE = " "
 SAMPLED_LINES = 200
+SAMPLED_CHARACTERS = 10_000
 
 
 @dataclass(frozen=True)
@@ -40,28 +43,52 @@ class Layout:
             return None
         # pandas numbers unnamed columns, and leaves its index without a name.
         numbered = len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
-        if not numbered and any(is_number(cell) or FRACTION.match(cell) for cell in cells):
+        if not numbered and any(map(_is_value, cells)):
             return None
         return cells + [""] * (self.width - len(cells))
 
     def first_row(self, lines: list[str]) -> int:
         """The index of the first line of data. Doubtful lines count as data, to be checked."""
-        first_doubtful = None
-        for index, line in enumerate(lines):
-            cells = split(line, self.separator)
-            numeric = tuple(map(is_number, cells))
-            filled = _without_padding(cells)
+        if not any(self.numeric):
+            return int(len(lines) > 1 and self.names(lines[0]) is not None)
+        start, below_header = None, False
+        for index, line in enumerate(lines[:-1]):
             if self.names(line):
-                first_doubtful = None  # what stands above a header is a title
-            elif numeric == self.numeric or all(map(is_number, filled)) or FRACTION.match(line):
-                return index if first_doubtful is None else first_doubtful
-            elif first_doubtful is None and len(cells) == self.width and any(numeric):
-                first_doubtful = index
-        return first_doubtful or 0
+                start, below_header = None, True  # what stands above a header is a title
+                continue
+            cells = split(line, self.separator)
+            surely_data = (
+                tuple(map(is_number, cells)) == self.numeric
+                or all(map(is_number, _without_padding(cells)))
+                or FRACTION.match(line)
+            )
+            fits = self.width in (1, len(cells)) and (below_header or any(map(_is_value, cells)))
+            if start is None and (surely_data or fits):
+                start = index
+            if surely_data:
+                break
+        return len(lines) - 1 if start is None else start
 
 
 def is_number(cell: str) -> bool:
     return NUMBER.fullmatch(cell) is not None
+
+
+def _is_value(cell: str) -> bool:
+    """Whether a cell is a number, a spoilt one or a missing one, and so no name."""
+    return is_number(cell) or bool(FRACTION.search(cell) or MISSING.fullmatch(cell))
+
+
+def split_evenly(lines: list[str], separator: str, width: int) -> list[str] | None:
+    """A fast `split` of all lines into one list, if each has `width` cells and no quotes."""
+    joined = separator.join(lines)
+    if '"' in joined:
+        return None
+    if separator == WHITESPACE:
+        return joined.split() if set(map(len, map(str.split, lines))) == {width} else None
+    if set(map(str.count, lines, repeat(separator))) != {width - 1}:
+        return None
+    return list(map(str.strip, joined.split(separator)))
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -82,13 +109,14 @@ def find_layout(lines: list[str], numbers: list[int], path: Path, several_column
     sample = sample[len(sample) // 2 :][::-1]
     separator = _plain_separator(sample) or _comma_or_space(lines, numbers, path, several_columns)
     rows = [split(line, separator) for line in sample]
+    rows = [row for row in rows if any(map(is_number, row))] or rows
     usual = Counter((tuple(map(is_number, row)), len(_without_padding(row))) for row in rows)
     return Layout(separator, *usual.most_common(1)[0][0])
 
 
 def _plain_separator(sample: list[str]) -> str | None:
     """The separator, or None if every comma could be a decimal comma."""
-    unquoted = [re.sub(r'"[^"]*"', "_", line) for line in sample]
+    unquoted = [re.sub(r'"[^"]*"', "_", line[:SAMPLED_CHARACTERS]) for line in sample]
     for separator in "\t;|":
         if 2 * sum(separator in line.strip() for line in unquoted) >= len(sample):
             return separator
@@ -102,8 +130,8 @@ def _plain_separator(sample: list[str]) -> str | None:
 
 def _comma_or_space(lines: list[str], numbers: list[int], path: Path, several_columns: bool) -> str:
     """Whether 1,234 is two numbers or one. The header or the rest of the line may tell."""
-    first = next(i for i, line in enumerate(lines) if _looks_like_data(line))
-    row = next(i for i in range(first, len(lines)) if "," in lines[i])
+    first = next((i for i, line in enumerate(lines) if _looks_like_data(line)), 0)
+    row = next((i for i in range(first, len(lines)) if "," in lines[i]), first)
     words = lines[row].split()
     above = lines[first - 1].strip() if first else ""
     if len(words) > 1 and all(map(is_number, words)):

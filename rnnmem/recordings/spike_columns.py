@@ -1,14 +1,15 @@
 """Which columns of a table hold the spike times and the unit ids."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.column_names import columns_named, describe_columns, words
-from rnnmem.recordings.layout import excerpt, is_number
+from rnnmem.recordings.column_names import columns_named, describe_columns, stated_unit, words
+from rnnmem.recordings.layout import excerpt, is_number, split
 from rnnmem.recordings.table import Table
 
 ID = r"( ?(ids?|name|label|number|num|no|nr|index|idx))?"
@@ -31,6 +32,8 @@ def find_spike_columns(table: Table, key: str | None) -> SpikeColumns:
     units = [column for column in units if column not in times]
     trials = columns_named(table, TRIAL)
     has = f"{table.path} has {describe_columns(table)}"
+    if table.header and not times and not stated_unit(table, table.width - 1):
+        _check_header(table)
     if table.width == 1 and (not units or _has_fractions(table.cells[:, 0])):
         return SpikeColumns(0, None)
     if len(units) > 1:
@@ -78,6 +81,18 @@ def check_one_train(table: Table, rows: NDArray[np.intp], times: NDArray[np.floa
             raise RnnmemError(
                 f"The trials in {table.path} overlap in time, so each seems to have its own clock. "
                 "Add each trial's start to its spike times."
+            )
+
+
+def _check_header(table: Table) -> None:
+    """Refuse a header that is really a spoilt first row, below the true header."""
+    for remark in table.remarks:
+        names = tuple(split(remark, table.separator))
+        if len(names) == table.width and columns_named(replace(table, header=names), TIME):
+            raise RnnmemError(
+                f"{table.path}, line {table.lines[0] - 1}: found text, "
+                f"{excerpt(table.separator.join(table.header or ()))}, between the header "
+                f"{excerpt(remark)} and the times. Correct or remove it."
             )
 
 

@@ -99,7 +99,10 @@ def _rows(table: Table, column: int) -> dict[str, NDArray[np.intp]]:
     rows: dict[str, list[int]] = {}
     for row, unit in enumerate(table.cells[:, column].tolist()):
         rows.setdefault(unit, []).append(row)
-    for unit, (first, *_) in rows.items():
+    for unit, indices in rows.items():
+        first = indices[0]
+        if unit.lower() in ("total", "sum", "mean", "average"):
+            raise table.error(first, f"{unit!r} is a summary, not a spike. Remove the line.")
         if unit.lower() in ("", "nan", "na", "n/a", "#n/a"):
             raise table.error(first, "the unit id is missing. Fill it in, or remove the line.")
         if unit.endswith(".0") and unit[:-2] in rows:

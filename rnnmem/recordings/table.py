@@ -20,6 +20,7 @@ from rnnmem.recordings.layout import (
     find_layout,
     is_number,
     split,
+    split_evenly,
 )
 from rnnmem.recordings.paths import FilePath, checked_path
 from rnnmem.recordings.text import read_text
@@ -66,7 +67,7 @@ class Table:
             self._check_commas(cells, per_row)
         with suppress(ValueError):
             plain = joined.replace(",", ".").split("\n") if "," in joined else cells
-            values = np.array(plain, dtype=np.float64)
+            values = np.fromiter(map(float, plain), np.float64, len(plain))
             if np.isfinite(values).all() and "_" not in joined:  # Python reads 1_2 as 12
                 return values.reshape(chosen.shape)
         bad = next(index for index, cell in enumerate(cells) if not _is_finite(cell))
@@ -84,7 +85,7 @@ class Table:
         """Semicolons go with decimal commas. Elsewhere a value such as 0,5 must prove them."""
         return self.separator == ";" or any(
             DECIMAL_COMMA.fullmatch(cell) and not THOUSANDS.fullmatch(cell)
-            for cell in self.cells.flat
+            for cell in map(str, self.cells.flat)
         )
 
     def _check_commas(self, cells: list[str], per_row: int) -> None:
@@ -124,7 +125,7 @@ def read_table(
         raise RnnmemError(f"{file} holds no data. Give another file with {setting}=.")
     try:
         layout = find_layout(lines, numbers, file, several_columns)
-        first = layout.first_row(lines) if any(layout.numeric) else 0
+        first = layout.first_row(lines)
         header = layout.names(lines[first - 1]) if first else None
         titles = lines[: first - bool(header)]
         above = [comment for number, comment in comments.items() if number < numbers[first]]
@@ -160,7 +161,7 @@ def _content_lines(text: str) -> tuple[list[str], list[int], dict[int, str]]:
     """The lines that hold cells, their numbers, and the comments by line number."""
     lines, numbers, comments = [], [], {}
     for number, line in enumerate(text.split("\n"), start=1):
-        if not (content := line.lstrip(' \t\f,;"')):
+        if not (content := line.lstrip(' \t,;"')) or content.isspace():
             continue
         if content[0] in "#%/" and (mark := COMMENT.match(line)):
             comments[number] = line[mark.end() :]
@@ -172,7 +173,9 @@ def _content_lines(text: str) -> tuple[list[str], list[int], dict[int, str]]:
 
 def _cells(lines: list[str], numbers: list[int], layout: Layout, path: Path) -> NDArray[np.object_]:
     width, separator = layout.width, layout.separator
-    cells: list[str] = []
+    if cells := split_evenly(lines, separator, width):
+        return np.array(cells, dtype=object).reshape(-1, width)
+    cells = []
     for line, number in zip(lines, numbers, strict=True):
         row = split(line, separator)
         if len(row) != width:

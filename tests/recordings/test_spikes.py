@@ -59,6 +59,12 @@ def test_layouts(saved, text, options, expected):
         ("unit,time\n1,0.5\n,0.7\n1,0.9\n", {}, "line 3: the unit id is missing"),
         ("tetrode,unit,time\n1,1,0.5\n2,1,0.7\n", {}, "two neurons"),
         ("trial,time\n1,0.1\n1,0.9\n2,0.5\n", {}, "own clock"),
+        ("n/a\n0.5\n0.7\n", {}, "line 1: .*'n/a'"),
+        ("time\noops\n0.5\n0.7\n", {}, "line 2: .*'oops'"),
+        ("unit,time\na,\nb,0.5\na,0.7\n", {}, "line 2: .*empty cell"),
+        ("unit,time\na,about 0.2\nb,0.5\na,0.7\n", {}, "line 2: .*'about 0.2'"),
+        ("unit,time\na,0.5\nb,0.7\nTotal,1.2\n", {}, "line 4: 'Total'"),
+        ("about 0.2\n0.5\n0.7\n", {}, "line 1: 'about 0.2'"),
         ("time\n", {}, "line 1"),
     ],
 )
