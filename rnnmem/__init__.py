@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rnnmem.api import Fit, fit, run
     from rnnmem.errors import RnnmemError
-    from rnnmem.recordings import Recording, read_recording
+    from rnnmem.recordings import Recording, SpikeTrains, read_recording, read_spikes
     from rnnmem.runs.result import Result
     from rnnmem.training.checkpoints import load, load_inputs
 
@@ -15,10 +15,12 @@ __all__ = [
     "Recording",
     "Result",
     "RnnmemError",
+    "SpikeTrains",
     "fit",
     "load",
     "load_inputs",
     "read_recording",
+    "read_spikes",
     "run",
 ]
 
@@ -29,6 +31,8 @@ _HOMES = ("errors", "recordings", "training.checkpoints", "api")
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("rnnmem")
+    if name in ("analysis", "models", "recordings"):
+        return import_module(f"rnnmem.{name}")
     if name in __all__:
         for home in _HOMES:
             if hasattr(module := import_module(f"rnnmem.{home}"), name):

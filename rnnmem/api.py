@@ -5,14 +5,17 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import torch
 from numpy.typing import ArrayLike
+from torch import Tensor
 
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.runner import execute
-from rnnmem.models import RateNetwork
+from rnnmem.models import RateNetwork, RateState
 from rnnmem.recordings import Recording, as_recording
 from rnnmem.runs.config import compose_config, flatten
 from rnnmem.runs.result import Result
+from rnnmem.tasks.trials import replay_currents
 
 
 def run(experiment: str, /, **overrides: Any) -> Result:
@@ -54,6 +57,12 @@ class Fit(Result):
     def weights(self) -> np.ndarray:
         """[post, pre], with any hidden units after the neurons."""
         return self.arrays["weights"]
+
+    def inputs(self) -> tuple[Tensor, RateState]:
+        """The frozen currents and the start state: `fit.model(*fit.inputs())` replays the fit."""
+        inputs, start = (torch.tensor(self.arrays[name]) for name in ("inputs", "start"))
+        duration = float(np.ptp(self.arrays["times"]))
+        return replay_currents(inputs, len(start), duration, self.model.dt), RateState(start)
 
 
 def fit(

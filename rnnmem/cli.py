@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import hydra
+from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from hydra.types import RunMode
@@ -31,6 +32,8 @@ rnnmem: recurrent-network models of short-term memory
 
 Experiments:"""
 
+MISTAKES = (RnnmemError, HydraException, OmegaConfBaseException, OSError, MemoryError)
+
 
 def main() -> None:
     typed = sys.argv[1:]
@@ -48,24 +51,43 @@ def main() -> None:
         multirun = bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(typed))
         arguments = [to_override(argument, multirun) for argument in typed]
         flags, overrides = _split(arguments)
+        if bare := set(flags) & configs.experiments().keys():
+            raise RnnmemError(f"Write experiment={bare.pop()}.")
+        if value_of("hydra.run.dir", overrides):
+            raise RnnmemError("Name the run folder with out=, not hydra.run.dir=.")
+        is_query = bool({"-c", "--cfg", "-h", "--help", "-i", "--info"} & set(flags))
+        if is_query and (value_of("resume", overrides) or value_of("init_from", overrides)):
+            print("# Not shown: the settings taken over from the earlier run.", file=sys.stderr)
         experiment = value_of("experiment", overrides)
         if not experiment and (experiment := _earlier_experiment(overrides)):
             overrides.insert(0, f"experiment={experiment}")
-        if multirun and not {"-c", "--cfg", "-h", "--help", "-i", "--info"} & set(flags):
+        if multirun and not is_query:
             sweep = _sweep_folder(overrides)
             overrides.insert(0, f"hydra.sweep.dir={quote(str(sweep))}")
         sys.argv[1:] = overrides + flags
         hydra.main(f"pkg://{configs.CONFIG_MODULE}", "config", version_base="1.3")(_job)()
-    except (RnnmemError, HydraException, OmegaConfBaseException, OSError, MemoryError) as error:
-        _remove_if_unused(sweep)
+    except MISTAKES as error:
         sys.exit(f"rnnmem: {_explain(error, experiment)}")
     except KeyboardInterrupt as interrupt:
         print(f"\nrnnmem: interrupted. {interrupt}", file=sys.stderr)
         sys.exit(130)
+    finally:
+        _tidy(sweep)
 
 
 def _job(composed: DictConfig) -> None:
-    config, job = configs.to_plain(composed), HydraConfig.get()
+    try:
+        _run(configs.to_plain(composed), HydraConfig.get())
+    except MISTAKES as error:
+        job = HydraConfig.get()
+        if job.mode != RunMode.MULTIRUN:
+            sys.exit(f"rnnmem: {_explain(error, None)}")
+        # The other jobs go on, and Hydra raises only the first failure.
+        print(f"rnnmem: job {job.job.num} failed: {_explain(error, None)}", file=sys.stderr)
+        raise
+
+
+def _run(config: configs.Config, job: HydraConf) -> None:
     if not config["experiment"]:
         raise RnnmemError("Choose what to run with experiment=NAME. Run rnnmem alone for a list.")
     overrides = list(job.overrides.task)
@@ -79,6 +101,8 @@ def _job(composed: DictConfig) -> None:
     from rnnmem.runs.result import show
 
     result = execute(config, [override.partition("=")[0].lstrip("+~") for override in overrides])
+    if job.mode == RunMode.MULTIRUN:
+        print(f"Job {job.job.num}: {config['command']}")
     print(*result.notes, *(f"Warning: {warning}" for warning in result.warnings), sep="\n")
     width = max(map(len, result.metrics))
     for key, value in result.metrics.items():
@@ -114,23 +138,24 @@ def _sweep_folder(overrides: list[str]) -> Path:
     return Path(out).expanduser()
 
 
-def _remove_if_unused(sweep: Path | None) -> None:
-    """Take away Hydra's record and empty job folders, if no job wrote anything."""
+def _tidy(sweep: Path | None) -> None:
+    """Take away the job folders that stayed empty, and Hydra's record if no job wrote anything."""
     if sweep is None or not sweep.is_dir():
         return
-    record = sweep / "multirun.yaml"
-    contents = sorted(set(sweep.rglob("*")) - {record}, reverse=True)
-    if all(path.is_dir() for path in contents) and sweep.resolve() != Path.cwd():
-        record.unlink(missing_ok=True)
-        for folder in [*contents, sweep]:
+    for folder in sweep.iterdir():
+        if folder.name.isdigit() and folder.is_dir() and not any(folder.iterdir()):
             folder.rmdir()
+    record = sweep / "multirun.yaml"
+    if set(sweep.iterdir()) <= {record} and sweep.resolve() != Path.cwd():
+        record.unlink(missing_ok=True)
+        sweep.rmdir()
 
 
 def _explain(error: BaseException, experiment: str | None) -> str:
     message = str(error).strip()
     if isinstance(error, MemoryError):
         return f"Out of memory. {message} Use fewer units, or a shorter trial or data.window."
-    if isinstance(error, OSError):
+    if isinstance(error, OSError) and not isinstance(error, HydraException):
         return f"{message}. Check the path, its permissions and the free space."
     if "Could not find 'experiment/" in message:
         return str(configs.unknown_experiment(str(experiment)))

@@ -1,3 +1,4 @@
+import json
 import sys
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,7 @@ from torch.overrides import TorchFunctionMode
 from torch.utils._pytree import tree_map_only
 
 from rnnmem.cli import main
+from rnnmem.models import LogisticNetwork
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -76,6 +78,8 @@ class WithoutDeviceGuard(TorchFunctionMode):
     """A few tensor methods ask CUDA for its device, which a CPU build lacks. Meta stands in."""
 
     def __torch_function__(self, function, types, args=(), kwargs=None):
+        if function is torch.binomial:  # has no fake version; a product checks the same things
+            return args[0] * args[1]
         guarded = ("__getitem__", "__setitem__", "contiguous", "copy_", "__invert__")
         if function.__name__ not in guarded or not args[0].is_cuda:
             return function(*args, **(kwargs or {}))
@@ -104,3 +108,13 @@ def fake_cuda():
             yield
 
     return holding
+
+
+@pytest.fixture
+def reference_memory(shared):
+    """A trained Zipser network that was analysed independently, and what was found."""
+    facts = json.loads((shared / "reference/zipser_net.json").read_text())
+    network = LogisticNetwork().requires_grad_(False)
+    network.weights.copy_(torch.tensor(facts["W"]))
+    network.input_weights.copy_(torch.tensor(facts["V_info_load"]))
+    return network, facts

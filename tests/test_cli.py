@@ -48,6 +48,7 @@ def test_each_job_of_a_multirun_gets_a_folder(cli, here):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        (["pinning/fit"], "experiment=pinning/fit"),
         (["seed=1"], "experiment=NAME"),
         (["experiment=pinning/fitt"], "Did you mean experiment=pinning/fit?"),
         ([SEQUENCE, "model.plastic_fracton=0.1"], "Did you mean model.plastic_fraction?"),
@@ -60,7 +61,7 @@ def test_each_job_of_a_multirun_gets_a_folder(cli, here):
         ([SEQUENCE, "model.dt=0.01"], "must be below model.tau"),
         ([SEQUENCE, "device=cuda:63"], "device=cuda:63 is absent"),
         ([SEQUENCE, "trainer.devices=2"], "trainer.devices=1"),
-        ([*SMALL, "+trainer.colour=red"], "Lightning refuses"),
+        ([*SMALL, "+trainer.colour=red"], "trainer.colour is not a setting"),
         ([*SMALL, "model.gain=1e39", "out=a"], "diverged"),
         ([*SMALL, "out=good.npy"], "will not be overwritten"),
         (["resume=nowhere"], "not a run folder"),

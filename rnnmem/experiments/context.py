@@ -1,6 +1,6 @@
 """What an experiment is told about the run that it is in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import torch
 from pydantic import InstanceOf
 
+from rnnmem.errors import RnnmemError
 from rnnmem.models import RecurrentModel
 from rnnmem.models.registry import build_model
 from rnnmem.runs.board import Board
 from rnnmem.runs.config import Config
-from rnnmem.runs.folder import RunFolder
+from rnnmem.runs.folder import RunFolder, set_results_aside
 from rnnmem.settings import Backend
 from rnnmem.training.checkpoints import Checkpoint
 from rnnmem.training.settings import TrainerSettings
@@ -33,6 +34,7 @@ class RunContext:
     backend: Backend
     origin: Checkpoint | None  # what `init_from` names, or the last checkpoint of a resumed run
     continues: bool  # whether training goes on from `origin`, rather than starting at it
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def path(self) -> Path:
@@ -48,20 +50,29 @@ class RunContext:
             self.board.close()
 
     def build_model(self, settings: ModelSettings) -> RecurrentModel:
+        if "name" not in settings:
+            raise RnnmemError("model.name is needed. Do not remove it.")
         if self.origin:
             return self.origin.model(**settings)
         return build_model(**{"seed": self.seed, **settings})
 
     def train(self, learner: "Learner", settings: TrainerSettings) -> None:
         """Train with checkpoints and logs, and leave the model with its best weights."""
-        from rnnmem.training.loop import check_resume, train
+        from rnnmem.training.loop import is_finished, prepare_resume, train
 
         resume = self.origin if self.continues else None
         if resume:
-            check_resume(learner, settings, resume)
+            prepare_resume(learner, settings, resume)
+            if not is_finished(learner, settings):
+                set_results_aside(self.path, f"epoch_{resume.epochs_done}")
         learner.config = self.config
         checkpoints = self.path / "checkpoints"
         train(learner, settings, self.device, checkpoints, self.board.add_epoch, resume)
+        if not is_finished(learner, settings):
+            self.warnings.append(
+                f"trainer.max_time ended training after epoch {learner.epochs_done}. "
+                f"To go on: resume={self.path}"
+            )
 
 
 Run = InstanceOf[RunContext]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import validate_call
+from torch import OutOfMemoryError
 
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import RunContext
@@ -35,7 +36,8 @@ class RunSettings(Settings):
 
 def execute(config: Config, given: Collection[str], write: bool = True, **inputs: Any) -> Result:
     """Run an experiment. `given` are the keys that the user set; `inputs` go to it as they are."""
-    config, origin = _inherit(_with_absolute_paths(config), given)
+    asked = _with_absolute_paths(config)
+    config, origin = _inherit(asked, given)
     shared = _shared_settings(config)
     run = RunContext(
         config,
@@ -49,18 +51,24 @@ def execute(config: Config, given: Collection[str], write: bool = True, **inputs
     try:
         with limited_threads(shared.threads):
             result = _call_experiment(run, inputs)
+            result.warnings += run.warnings
+            if config["init_from"]:
+                result.notes.insert(0, _describe_start(asked, config))
             if write:
                 write_result(result, run.path, config, run.board)
                 result.folder = run.path
-    except RnnmemError as error:
-        run.close()
-        if write and run.folder.is_open and (best := run.path / "checkpoints" / BEST).exists():
-            raise RnnmemError(f"{error}\nThe best network so far is kept in {best}.") from None
-        run.folder.discard()
-        raise
     except KeyboardInterrupt:
         if write and run.folder.is_open:
-            raise KeyboardInterrupt(f"To go on: rnnmem resume={run.path}") from None
+            how = "rnnmem.fit(recording, resume={!r})" if inputs else "rnnmem resume={}"
+            raise KeyboardInterrupt(f"To go on: {how.format(str(run.path))}") from None
+        raise
+    except Exception as error:
+        run.close()
+        kept = run.folder.is_open and _trained_checkpoint(run.path)
+        if not kept:
+            run.folder.discard()
+        elif write and isinstance(error, RnnmemError):
+            raise RnnmemError(f"{error}\nThe network so far is kept in {kept}.") from None
         raise
     finally:
         run.close()
@@ -74,11 +82,29 @@ def _call_experiment(run: RunContext, inputs: dict[str, Any]) -> Result:
     experiment = import_module(f"rnnmem.experiments.{name.replace('/', '.')}").experiment
     sections = {k: v for k, v in run.config.items() if k not in RunSettings.model_fields}
     checked = validate_call(experiment)
-    with checking():
-        result: Result = checked(run, **sections, **inputs)
-    if run.config["init_from"]:
-        result.notes.insert(0, f"Started from the network in {run.config['init_from']}.")
+    try:
+        with checking():
+            result: Result = checked(run, **sections, **inputs)
+    except OutOfMemoryError as error:  # a GPU's
+        raise MemoryError(str(error).partition(". ")[0]) from None
     return result
+
+
+def _trained_checkpoint(folder: Path) -> Path | None:
+    last = _last(str(folder))
+    if last.with_name(BEST).exists():
+        return last.with_name(BEST)
+    return last if last.exists() and read_checkpoint(last).epochs_done else None
+
+
+def _describe_start(asked: Config, config: Config) -> str:
+    note, defaults = f"Started from the network in {config['init_from']}.", flatten(asked)
+    taken = [
+        f"{key}={value}" for key, value in flatten(config).items() if value != defaults.get(key)
+    ]
+    return (
+        f"{note} Taken over with it: {', '.join(taken)}." if taken and not asked["resume"] else note
+    )
 
 
 def _shared_settings(config: Config) -> RunSettings:
@@ -96,7 +122,10 @@ def _inherit(config: Config, given: Collection[str]) -> tuple[Config, Checkpoint
     if folder := _shared_settings(config).resume:
         config = resumed_config(config, given, read_config(Path(folder)))
         if _last(folder).exists():
-            return config, read_checkpoint(_last(folder))
+            last = read_checkpoint(_last(folder))
+            if len(last.history) > 1:  # rather now than after the training
+                read_checkpoint(last.path.with_name(BEST))
+            return config, last
         if _last(folder).with_name(BEST).exists():
             raise RnnmemError(
                 f"{_last(folder)} is missing. To go on from the best epoch, copy {BEST} to it."
@@ -115,10 +144,10 @@ def _with_absolute_paths(config: Config) -> Config:
     def absolute(path: Any) -> Any:
         if isinstance(path, list):
             return [absolute(item) for item in path]
-        return str(Path(path).expanduser().absolute()) if isinstance(path, str) else path
+        return str(Path(path).expanduser().absolute()) if path and isinstance(path, str) else path
 
     result: Config = {}
     for key, value in flatten(config).items():
-        is_path = key.split(".")[-1] in ("path", "init_from", "resume")
+        is_path = key.split(".")[-1] in ("path", "epochs", "init_from", "resume")
         assign(result, key, absolute(value) if is_path else value)
     return result

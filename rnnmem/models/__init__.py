@@ -1,7 +1,18 @@
 """The networks: a state tuple and one step each."""
 
 from rnnmem.models.base import RecurrentModel
+from rnnmem.models.logistic import LogisticNetwork, LogisticState
+from rnnmem.models.pools import PoolState, SpikingPools
 from rnnmem.models.rate import RateNetwork, RateState
 from rnnmem.models.registry import register_model
 
-__all__ = ["RateNetwork", "RateState", "RecurrentModel", "register_model"]
+__all__ = [
+    "LogisticNetwork",
+    "LogisticState",
+    "PoolState",
+    "RateNetwork",
+    "RateState",
+    "RecurrentModel",
+    "SpikingPools",
+    "register_model",
+]

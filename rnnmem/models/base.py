@@ -22,6 +22,8 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
 
     n_units: int
     dt: float  # seconds per step
+    # An ensemble shares the trials evenly among its networks, in order.
+    n_networks: int = 1
     # Arguments that only shape the first weights, so that a trained network cannot take new ones.
     initial_only: ClassVar[tuple[str, ...]] = ("seed",)
 
@@ -40,6 +42,13 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
     def activity(self, state: State) -> Tensor:
         """What an experimenter would record, (trial, unit)."""
         return state[0]
+
+    def output(self, activity: Tensor) -> Tensor:
+        """What a task scores, (..., output)."""
+        return activity
+
+    def constrain(self) -> None:
+        """Put the weights back within their limits. Called after each update, without gradients."""
 
     def fused(
         self, currents: Tensor, state: State, every: int, generator: torch.Generator | None

@@ -8,13 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from rnnmem.analysis.variance import pvar_by_unit
-from rnnmem.plots.style import COLOURS, GREY, grid, literal, spread
+from rnnmem.plots.style import COLOURS, GREY, grid, named, panels, spread
 
 MOST_CONDITIONS = 5
-
-
-def _named(kind: str, name: str, width: int) -> str:
-    return f"{kind} {name}" if name.isdigit() else literal(name, width)
 
 
 def heat_maps(
@@ -30,7 +26,7 @@ def heat_maps(
     half_bin = (times[1] - times[0]) / 2
     extent = (times[0] - half_bin, times[-1] + half_bin, len(order) - 0.5, -0.5)
     for row, condition in zip(axes, shown, strict=True):
-        name = f": {_named('condition', conditions[condition], 34)}" if len(target) > 1 else ""
+        name = f": {named('condition', conditions[condition], 34)}" if len(target) > 1 else ""
         for panel, title, values in zip(row, ("Target", "Network"), (target, rates), strict=True):
             image = panel.imshow(
                 values[condition][:, order].T,
@@ -75,22 +71,26 @@ def example_neurons(
     scores = pvar_by_unit(rates, target)
     ranked = np.argsort(-scores)[: np.isfinite(scores).sum()]
     examples, shown = ranked[spread(len(ranked), 6)], spread(len(target), 3)
-    figure, axes = grid(2, 3, (3.2, 2.5), sharex=True, sharey=True)
-    for panel, unit in zip(axes.flat, examples, strict=False):
+    figure, axes = panels(
+        max(len(examples), 1),
+        "Time (s)",
+        "Rate (normalised)",
+        3,
+        (3.2, 2.5),
+        sharex=True,
+        sharey=True,
+    )
+    for panel, unit in zip(axes, examples, strict=False):
         for colour, condition in zip(COLOURS, shown, strict=False):
             panel.plot(times, target[condition, :, unit], color=colour, lw=4, alpha=0.3)
             panel.plot(times, rates[condition, :, unit], color=colour, lw=1)
         panel.set_title(
-            f"{_named('Neuron', units[unit], 18)} (pVar {scores[unit]:.2f})", fontsize=10
+            f"{named('Neuron', units[unit], 18)} (pVar {scores[unit]:.2f})", fontsize=10
         )
-    for panel in axes.flat[len(examples) :]:
-        panel.set_axis_off()
-    figure.supxlabel("Time (s)", fontsize=10)
-    figure.supylabel("Rate (normalised)", fontsize=10)
     lines = [Line2D([], [], color=GREY, lw=4, alpha=0.4), Line2D([], [], color=GREY, lw=1)]
     labels = ["Target", "Network"]
     if len(target) > 1:
         lines += [Line2D([], [], color=colour, lw=2) for colour in COLOURS[: len(shown)]]
-        labels += [_named("Condition", conditions[condition], 26) for condition in shown]
+        labels += [named("Condition", conditions[condition], 26) for condition in shown]
     figure.legend(lines, labels, loc="outside upper center", ncols=5, frameon=False, fontsize=9)
     return figure

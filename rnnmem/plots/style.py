@@ -1,6 +1,7 @@
 """What all figures share."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe & Ito's palette, which readers with any common colour blindness can tell apart.
@@ -20,11 +21,40 @@ def grid(
     return figure, axes
 
 
+def panels(
+    count: int,
+    xlabel: str,
+    ylabel: str,
+    columns: int = 4,
+    size: tuple[float, float] = (2.5, 2.1),
+    **sharing: bool,
+) -> tuple[Figure, list[Axes]]:
+    """`count` alike panels, in rows, under one pair of labels."""
+    columns = min(count, columns)
+    figure, axes = grid(-(-count // columns), columns, size, **sharing)
+    for unused in range(count, axes.size):
+        axes.flat[unused].remove()
+        axes.flat[unused - columns].tick_params(labelbottom=True)
+    figure.supxlabel(xlabel, fontsize=10)
+    figure.supylabel(ylabel, fontsize=10)
+    return figure, list(axes.flat[:count])
+
+
+def legend_above(figure: Figure, *axes: Axes) -> None:
+    handles = [handle for panel in axes for handle in panel.get_legend_handles_labels()[0]]
+    figure.legend(handles=handles, loc="outside upper center", ncols=6, frameon=False, fontsize=9)
+
+
 def literal(name: str, width: int = 40) -> str:
     """A user's name as a label: shortened in the middle, and never read as mathematics."""
     if len(name) > width:
         name = f"{name[: width // 2 - 1]}…{name[-(width // 2) :]}"
     return name.replace("$", r"\$")
+
+
+def named(kind: str, name: str, width: int) -> str:
+    """`literal`, with a word for what a bare number counts."""
+    return f"{kind} {name}" if name.isdigit() else literal(name, width)
 
 
 def spread(count: int, most: int) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rnnmem.plots.style import BLUE, GREY, RED, grid, spread
+from rnnmem.plots.style import BLUE, GREY, RED, grid, legend_above, spread
 
 MOST_UNITS = 1000
 
@@ -21,7 +21,19 @@ def learning_curve(history: list[dict[str, float]], best_epoch: int, baseline: f
     panel.axhline(baseline, color=GREY, ls="--", label="Each neuron's mean")
     panel.set(xlabel="Pass", ylabel="pVar", ylim=(floor - 0.05, 1.05))
     panel.xaxis.set_major_locator(MaxNLocator(integer=True))
-    figure.legend(loc="outside upper center", ncols=4, frameon=False, fontsize=9)
+    legend_above(figure, panel)
+    return figure
+
+
+def score_curve(history: list[dict[str, float]], name: str, best_epoch: int) -> Figure:
+    figure, ((panel,),) = grid(size=(6.4, 3.4))
+    scores = {int(row["epoch"]): row[name] for row in history}
+    panel.plot(list(scores), list(scores.values()), ".-", color=BLUE, label="Network")
+    panel.plot(best_epoch, scores[best_epoch], "o", ms=10, mfc="none", color=RED, label="Best")
+    panel.set(xlabel="Epoch", ylabel=name.replace("_", " ").capitalize().replace("Rms", "RMS"))
+    panel.set_ylim(bottom=min(0, *scores.values()))
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    legend_above(figure, panel)
     return figure
 
 

@@ -9,6 +9,7 @@ from hydra.errors import HydraException
 
 # Their values are file names or names from a file, which may hold any character.
 TEXT_KEYS = ("out", "resume", "init_from", "path", "key")
+FILE_OR_LIST_KEYS = ("epochs",)
 # A comma in these makes a list, never a sweep.
 LIST_KEYS = ("axes", "window")
 
@@ -24,7 +25,7 @@ def to_override(argument: str, multirun: bool) -> str:
         return argument
     if name in LIST_KEYS and "," in value and not value.startswith(("[", "'", '"')):
         return f"{key}=[{value}]"
-    if name not in TEXT_KEYS:
+    if name not in TEXT_KEYS and not (name in FILE_OR_LIST_KEYS and value[0] != "["):
         return argument
     if _exists(value):
         return f"{key}={quote(value.replace('${', chr(92) + '${'))}"

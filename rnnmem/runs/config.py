@@ -86,7 +86,7 @@ def compose_config(experiment: str, overrides: Mapping[str, Any] | None = None) 
         config = to_plain(compose("config", [f"experiment={experiment}", *choices]))
     known = flatten(config)
     for key, value in values.items():
-        if key not in known and not key.startswith("trainer."):
+        if key not in known:
             raise unknown_key(key, config)
         assign(config, key, value)
     return config

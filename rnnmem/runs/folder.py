@@ -56,6 +56,18 @@ def read_config(folder: Path) -> dict[str, Any]:
     return config
 
 
+def set_results_aside(folder: Path, name: str) -> None:
+    """Move finished results, and a copy of their network, to `earlier/name` before training on."""
+    if not (folder / "metrics.json").exists():
+        return
+    earlier = folder / "earlier" / name
+    earlier.mkdir(parents=True, exist_ok=True)
+    shutil.copy(folder / "checkpoints" / "best.ckpt", earlier)
+    for pattern in ("report.html", "figures", "arrays.npz", "*.csv", "metrics.json"):
+        for path in folder.glob(pattern):
+            path.replace(earlier / path.name)
+
+
 class RunFolder:
     """Nothing is written until `open`, so that a mistake found before then leaves no trace."""
 

@@ -10,6 +10,8 @@ from rnnmem.runs.config import Config, assign, flatten
 
 # How and where a run is carried out, as opposed to what it computes.
 CIRCUMSTANCES = ("out", "resume", "init_from", "threads", "device", "backend", "command")
+# A PINned network only works with the input that it learnt with.
+FROZEN_INPUT = ("task.input_strength", "task.input_tau")
 FREE_ON_RESUME = (
     "resume",
     "threads",
@@ -51,8 +53,12 @@ def resumed_config(config: Config, given: Collection[str], saved: Config) -> Con
 def fine_tuning_config(
     config: Config, given: Collection[str], saved: Config, model: dict[str, Any]
 ) -> Config:
-    """The checkpoint's model, and its other settings if it is of the same experiment."""
+    """The checkpoint's model, and its other settings where the experiment or task is the same."""
     inherited = flatten(saved) if saved.get("experiment") == config["experiment"] else {}
+    task = flatten(config).get("task.name")
+    if task and task == flatten(saved).get("task.name"):
+        inherited.update(flatten({"task": saved["task"]}))
+    inherited.update({key: value for key, value in flatten(saved).items() if key in FROZEN_INPUT})
     inherited.update(flatten({"model": model}))
     merged = deepcopy(config)
     for key in flatten(config).keys() & inherited.keys():

@@ -23,6 +23,8 @@ REPORT_ROWS = 40
 def write_result(result: Result, folder: Path, config: dict[str, Any], board: Board) -> None:
     if result.table is not None:
         write_text(folder / "results.csv", _as_csv(result.table))
+    for name, table in result.other_tables.items():
+        write_text(folder / f"{name}.csv", _as_csv(table))
     with replacing(folder / "arrays.npz") as file:
         np.savez(file, allow_pickle=False, **result.arrays)
     write_text(

@@ -30,6 +30,7 @@ class Result:
     plots: list[Plot] = field(default_factory=list)
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     table: pd.DataFrame | None = None
+    other_tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # by file stem
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     model: nn.Module | None = None

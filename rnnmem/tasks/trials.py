@@ -46,6 +46,12 @@ def interpolate(samples: Tensor, spacing: float, steps: range, dt: float) -> Ten
     return samples.index_select(1, before).lerp_(samples.index_select(1, before + 1), weight)
 
 
+def replay_currents(inputs: Tensor, n_conditions: int, duration: float, dt: float) -> Tensor:
+    """Stored frozen inputs as (condition, step, unit), for a whole trial at once."""
+    currents = interpolate(inputs, INPUT_DT, range(count_steps(duration, dt)), dt)
+    return currents.expand(n_conditions, -1, -1).contiguous()
+
+
 class Trials(nn.Module):
     """Each condition's start state, frozen input, and target for the network's first units.
 

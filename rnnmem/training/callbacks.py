@@ -10,6 +10,7 @@ import numpy as np
 from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins import CheckpointIO
+from lightning.pytorch.utilities import move_data_to_device
 from torch import save
 from tqdm.auto import tqdm
 
@@ -25,7 +26,7 @@ Log = Callable[[dict[str, float], dict[str, np.ndarray]], None]
 class AtomicCheckpointIO(CheckpointIO):
     def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, *_: Any, **__: Any) -> None:
         with replacing(Path(path)) as file:
-            save(checkpoint, file)
+            save(move_data_to_device(checkpoint, "cpu"), file)
 
     def load_checkpoint(self, path: Any, *_: Any, **__: Any) -> dict[str, Any]:
         return read_contents(Path(path))
@@ -73,9 +74,25 @@ class LogScores(Callback):
             self.next_pictures = time.monotonic() + SECONDS_BETWEEN_PICTURES
 
 
-class StopWhenSettled(Callback):
+class StopAfterScoring(Callback):
+    """Training only ever ends on a whole epoch that has been scored.
+
+    Lightning's own `max_time` stops within an epoch, from where a run could not resume exactly.
+    """
+
+    def __init__(self, when_settled: bool, max_seconds: float) -> None:
+        self.when_settled, self.deadline = when_settled, time.monotonic() + max_seconds
+        self.out_of_time = False
+
+    def on_train_batch_end(self, trainer: Trainer, *_: Any, **__: Any) -> None:
+        if trainer.is_last_batch:
+            self.out_of_time = trainer.strategy.broadcast(time.monotonic() > self.deadline)
+            if self.out_of_time or trainer.current_epoch + 1 == trainer.max_epochs:
+                trainer.check_val_every_n_epoch = 1
+
     def on_train_epoch_end(self, trainer: Trainer, learner: Any) -> None:
-        trainer.should_stop = trainer.should_stop or learner.is_settled()
+        if learner.history[-1]["epoch"] == trainer.current_epoch + 1:
+            trainer.should_stop = self.out_of_time or (self.when_settled and learner.is_settled())
 
 
 class ShowProgress(Callback):
@@ -85,14 +102,11 @@ class ShowProgress(Callback):
 
     def on_train_start(self, trainer: Trainer, learner: Any) -> None:
         self.per_epoch = int(trainer.num_training_batches)
-        open_ended = trainer.max_epochs == -1
         self.bar = tqdm(
             initial=learner.epochs_done * self.per_epoch,
-            total=None if open_ended else (trainer.max_epochs or 0) * self.per_epoch,
+            total=(trainer.max_epochs or 0) * self.per_epoch,
             unit_scale=1 / self.per_epoch if self.per_epoch > 1 else False,
-            bar_format="epoch {n:.1f} [{elapsed}{postfix}]"
-            if open_ended
-            else "epoch {n:.1f}/{total:.0f} |{bar}| [{elapsed}<{remaining}{postfix}]",
+            bar_format="epoch {n:.1f}/{total:.0f} |{bar}| [{elapsed}<{remaining}{postfix}]",
             mininterval=0.5,
             disable=not trainer.is_global_zero,
         )

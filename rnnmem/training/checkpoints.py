@@ -12,7 +12,7 @@ from torch import Tensor
 from rnnmem.errors import RnnmemError
 from rnnmem.models import RateState, RecurrentModel
 from rnnmem.models.registry import build_model, model_class
-from rnnmem.tasks.trials import INPUT_DT, interpolate
+from rnnmem.tasks.trials import replay_currents
 
 FORMAT = 1
 BEST, LAST = "best.ckpt", "last.ckpt"
@@ -129,6 +129,5 @@ def load_inputs(checkpoint: str | PathLike[str]) -> tuple[Tensor, RateState]:
     if "trials.inputs" not in saved.tensors:
         raise RnnmemError(f"{saved.path} has no frozen inputs. Only PINned networks have them.")
     start, dt = saved.tensors["trials.start"], saved.model_arguments["dt"]
-    steps = range(round(saved.task["duration"] / dt))
-    currents = interpolate(saved.tensors["trials.inputs"], INPUT_DT, steps, dt)
-    return currents.expand(len(start), -1, -1).contiguous(), RateState(start)
+    inputs, duration = saved.tensors["trials.inputs"], saved.task["duration"]
+    return replay_currents(inputs, len(start), duration, dt), RateState(start)

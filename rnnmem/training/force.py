@@ -15,8 +15,8 @@ from rnnmem.training.pinning import LearningSettings, learn, replay, stretches
 from rnnmem.training.rls import RecursiveLeastSquares
 
 # With the number of passes left open, training ends at GOOD_ENOUGH, or when PATIENCE passes have
-# gained less than MIN_GAIN, or after MOST_PASSES.
-GOOD_ENOUGH, MIN_GAIN, PATIENCE, MOST_PASSES = 0.98, 0.002, 8, 40
+# gained less than MIN_GAIN.
+GOOD_ENOUGH, MIN_GAIN, PATIENCE = 0.98, 0.002, 8
 
 
 class PINning(Learner):
@@ -78,7 +78,7 @@ class PINning(Learner):
         earlier = [r["pvar"] for r in self.history[1:] if r["epoch"] <= self.epochs_done - PATIENCE]
         stalled = bool(earlier) and best < max(earlier) + MIN_GAIN
         good = best >= GOOD_ENOUGH and len(self.history) > 1
-        return good or stalled or self.epochs_done >= MOST_PASSES
+        return good or stalled
 
     def describe_task(self) -> dict[str, Any]:
         return self._task

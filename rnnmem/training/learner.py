@@ -23,6 +23,7 @@ class Learner(LightningModule, ABC):
     score_name: str
     higher_is_better: bool
     divergence_remedy: str
+    most_epochs = 40  # when their number is left open
     # Images for TensorBoard, (height, width, RGB), of the latest scored run.
     pictures: Callable[[], dict[str, np.ndarray]] = dict
 
@@ -43,7 +44,7 @@ class Learner(LightningModule, ABC):
 
     def is_settled(self) -> bool:
         """Whether to stop, when the number of epochs is left open."""
-        return True
+        return False
 
     @property
     def best(self) -> dict[str, float]:
@@ -59,10 +60,6 @@ class Learner(LightningModule, ABC):
         scores = self.evaluate()
         self._require_finite(math.isfinite(scores[self.score_name]))
         self.history.append({"epoch": self.epochs_done, **scores})
-
-    def on_train_epoch_start(self) -> None:
-        if self.current_epoch + 1 == self.trainer.max_epochs:  # the last epoch is always scored
-            self.trainer.check_val_every_n_epoch = 1
 
     def on_train_epoch_end(self) -> None:
         self.epochs_done = self.current_epoch + 1

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import torch
 from lightning.fabric.plugins.environments import LightningEnvironment
-from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch import Callback, Trainer
 
 from rnnmem.errors import RnnmemError
@@ -27,24 +26,17 @@ def train(
     resume: Checkpoint | None = None,
 ) -> None:
     """Train, and leave `learner.model` on `device` with the weights of the best scored epoch."""
-    hooks: list[Callback] = [
-        callbacks.LogScores(log),
-        callbacks.SaveBestAndLast(checkpoints),
-    ]
-    if settings.enable_progress_bar:
-        hooks.append(callbacks.ShowProgress())
-    if settings.max_epochs is None:
-        hooks.append(callbacks.StopWhenSettled())
-    if resume:
-        learner.history, learner.epochs_done = resume.history, resume.epochs_done
     if settings.double_precision:
         learner.double()
     else:
         learner.model.float()
-
-    if not (resume and _is_finished(learner, settings)):
+    if not is_finished(learner, settings):
+        stop = callbacks.StopAfterScoring(settings.max_epochs is None, settings.max_seconds)
+        hooks = [callbacks.LogScores(log), callbacks.SaveBestAndLast(checkpoints), stop]
+        if settings.enable_progress_bar:
+            hooks.append(callbacks.ShowProgress())
         with _quiet_lightning():
-            trainer = _trainer(settings, device, hooks, score_start=not resume)
+            trainer = _trainer(learner, settings, device, hooks)
             try:
                 trainer.fit(learner, ckpt_path=resume.path if resume else None)
             except SystemExit:
@@ -54,45 +46,49 @@ def train(
     learner.to(device)
 
 
-def check_resume(learner: Learner, settings: TrainerSettings, saved: Checkpoint) -> None:
+def prepare_resume(learner: Learner, settings: TrainerSettings, saved: Checkpoint) -> None:
+    learner.history, learner.epochs_done = saved.history, saved.epochs_done
     if saved.task != learner.describe_task():
         raise RnnmemError(
             f"The data differ from those that {saved.path} was trained on. Restore them, "
             "or fine-tune on the new ones with init_from."
         )
-    if settings.max_epochs is not None and settings.max_epochs < saved.epochs_done:
+    # An epoch that has not been scored cannot be the last.
+    least = saved.epochs_done + (saved.history[-1]["epoch"] != saved.epochs_done)
+    if settings.max_epochs is not None and settings.max_epochs < least:
         raise RnnmemError(
-            f"trainer.max_epochs={settings.max_epochs} is below the {saved.epochs_done} epochs "
-            "already done. It can only be raised."
+            f"trainer.max_epochs={settings.max_epochs} is too low: {saved.epochs_done} epochs "
+            f"are done, and it can only be raised. Give at least {least}."
         )
 
 
-def _is_finished(learner: Learner, settings: TrainerSettings) -> bool:
-    if settings.max_epochs is None:
-        return learner.is_settled()
-    return learner.epochs_done >= settings.max_epochs
+def is_finished(learner: Learner, settings: TrainerSettings) -> bool:
+    if not learner.history or learner.history[-1]["epoch"] != learner.epochs_done:
+        return False
+    is_settled = settings.max_epochs is None and learner.is_settled()
+    return is_settled or learner.epochs_done >= _last_epoch(learner, settings)
+
+
+def _last_epoch(learner: Learner, settings: TrainerSettings) -> int:
+    return learner.most_epochs if settings.max_epochs is None else settings.max_epochs
 
 
 def _trainer(
-    settings: TrainerSettings, device: torch.device, hooks: list[Callback], score_start: bool
+    learner: Learner, settings: TrainerSettings, device: torch.device, hooks: list[Callback]
 ) -> Trainer:
-    try:
-        return Trainer(
-            accelerator=device.type,
-            devices=settings.devices if device.index is None else [device.index],
-            max_epochs=-1 if settings.max_epochs is None else settings.max_epochs,
-            check_val_every_n_epoch=settings.check_val_every_n_epoch,
-            num_sanity_val_steps=int(score_start),
-            callbacks=hooks,
-            # Without an environment of its own, Lightning takes over any Slurm job that it is in.
-            plugins=[callbacks.AtomicCheckpointIO(), LightningEnvironment()],
-            logger=False,
-            enable_progress_bar=False,
-            enable_model_summary=False,
-            **(settings.model_extra or {}),
-        )
-    except (TypeError, ValueError, MisconfigurationException) as error:
-        raise RnnmemError(f"Lightning refuses the trainer settings: {error}") from None
+    return Trainer(
+        accelerator=device.type,
+        devices=settings.devices if device.index is None else [device.index],
+        max_epochs=_last_epoch(learner, settings),
+        check_val_every_n_epoch=settings.check_val_every_n_epoch,
+        num_sanity_val_steps=0 if learner.history else 1,  # scores the start
+        callbacks=hooks,
+        # Without an environment of its own, Lightning takes over any Slurm job that it is in.
+        plugins=[callbacks.AtomicCheckpointIO(), LightningEnvironment()],
+        logger=False,
+        enable_progress_bar=False,
+        enable_model_summary=False,
+    )
 
 
 @contextmanager

@@ -1,18 +1,17 @@
 """The `trainer` section of the config."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import ConfigDict
+from pydantic import Field
 
 from rnnmem.settings import Count, Settings, Whole
 
 
 class TrainerSettings(Settings):
-    """Lightning's names. Any others, added as `+trainer.NAME=`, go to its Trainer as they are."""
-
-    model_config = ConfigDict(extra="allow")
+    """Those of Lightning's arguments that keep scoring and resuming exact, under its names."""
 
     max_epochs: Whole | None
+    max_time: Annotated[str, Field(pattern=r"^\d+:\d+:\d+:\d+$")] | None
     check_val_every_n_epoch: Count
     devices: Count
     precision: Literal["32-true", "64-true", 32, 64]
@@ -21,3 +20,10 @@ class TrainerSettings(Settings):
     @property
     def double_precision(self) -> bool:
         return self.precision in ("64-true", 64)
+
+    @property
+    def max_seconds(self) -> float:
+        if self.max_time is None:
+            return float("inf")
+        days, hours, minutes, seconds = map(int, self.max_time.split(":"))
+        return ((days * 24 + hours) * 60 + minutes) * 60 + seconds

@@ -74,6 +74,18 @@ def test_a_fit_from_python_resumes(here, waves):
     assert np.array_equal(resumed.weights, rnnmem.fit(waves, dt=0.02, **SMALL).weights)
 
 
+def test_a_fit_can_be_replayed(waves):
+    fit = rnnmem.fit(waves, dt=0.02, **SMALL)
+    np.testing.assert_allclose(fit.model(*fit.inputs(), every=10)[0][..., :8], fit.rates[:, 1:])
+
+
+def test_an_open_ended_fit_is_scored_at_its_end_and_flags_few_samples(waves):
+    trainer = {"check_val_every_n_epoch": 50}
+    fit = rnnmem.fit(waves[:, :3], dt=0.02, model={"n_units": 20}, trainer=trainer)
+    assert fit.metrics["n_epochs"] == 40
+    assert "first of only 3 samples" in fit.warnings[-1]
+
+
 def test_a_failed_fit_says_so(waves):
     fit = rnnmem.fit(waves, dt=0.02, model={"n_units": 8, "plastic_fraction": 0})
     assert fit.pvar == fit.metrics["pvar_start"]
@@ -84,6 +96,7 @@ def test_a_failed_fit_says_so(waves):
     ("options", "message"),
     [
         ({}, "dt=0.02"),
+        ({"dt": 20}, "For 20 ms"),
         ({"dt": 1e-5}, "less than one step"),
         ({"dt": 0.02, "model": {"n_units": 4}}, "at least the recording's 8 neurons"),
         ({"dt": 0.02, "max_epochs": 4}, "Did you mean trainer.max_epochs"),

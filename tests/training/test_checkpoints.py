@@ -89,6 +89,17 @@ def test_the_last_epoch_is_scored_whatever_the_interval(cli):
     assert [row["epoch"] for row in saved("a").history] == [0, 2, 4, 5]
 
 
+def test_max_time_ends_on_a_whole_scored_epoch(cli, capsys):
+    arguments = [*SMALL, "trainer.max_epochs=3", "trainer.check_val_every_n_epoch=5"]
+    cli(*arguments, "trainer.max_time=00:00:00:00", "out=a")
+    assert "trainer.max_time ended training after epoch 1" in capsys.readouterr().out
+    early = metrics("a")
+    cli("resume=a", "trainer.max_time=null")
+    assert metrics("a/earlier/epoch_1") == early
+    cli(*arguments, "out=b")
+    torch.testing.assert_close(saved("a").tensors, saved("b").tensors, atol=0, rtol=0)
+
+
 def test_best_is_the_best_run_not_the_last(cli, monkeypatch):
     from rnnmem.training.force import PINning
 

@@ -52,6 +52,8 @@ def train(
 ) -> Trained:
     if trainer.devices > 1:
         raise RnnmemError("PINning is sequential and uses one device. Set trainer.devices=1.")
+    if trials.targets.min() == trials.targets.max():
+        raise RnnmemError("The target never varies. Lower task.bump_variance.")
     # Lightning takes seconds to import, so mistakes are reported before this point.
     from rnnmem.training.force import PINning
 
@@ -96,6 +98,8 @@ def summarise(
             "target": target,
             "rates": rates,
             "hidden_rates": trained.all_rates[..., target.shape[2] :],
+            "inputs": trained.trials.inputs.numpy(),
+            "start": trained.trials.start.numpy(),
             "weights": weights,
             "plastic_units": np.sort(plastic),
             "peak_order": order,

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 from pydantic import InstanceOf
 
-from rnnmem.analysis.variance import pvar_by_unit
+from rnnmem.analysis.variance import pvar, pvar_by_unit
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
 from rnnmem.experiments.data import DataSettings
@@ -14,6 +14,9 @@ from rnnmem.tasks import recorded
 from rnnmem.tasks.trials import TrialSettings
 from rnnmem.training.pinning import LearningSettings
 from rnnmem.training.settings import TrainerSettings
+
+FEW_SAMPLES = 20
+SLOWEST_DT = 5.0
 
 
 def experiment(
@@ -27,6 +30,12 @@ def experiment(
 ) -> Result:
     recording = recording or data.read()
     n_conditions, n_times, n_neurons = recording.rates.shape
+    if recording.dt > SLOWEST_DT:
+        raise RnnmemError(
+            f"data.dt={recording.dt:g} is in seconds, and far too slow for a network of neurons. "
+            f"For {recording.dt:g} ms, give data.dt={recording.dt / 1000:g}; "
+            f"for {recording.dt:g} Hz, data.dt={1 / recording.dt:.6g}."
+        )
     scaling = recorded.Scaling.of(recording.rates)
     network = _network_for(run, model, n_neurons)
     trials = recorded.recorded_trials(recording, scaling, network.n_units, task, network.seed)
@@ -48,6 +57,12 @@ def experiment(
         "pVar is measured on the data that were fitted. It does not show that the weights are "
         "those of the recorded circuit.",
     ]
+    if n_times < FEW_SAMPLES:
+        later = pvar(*(x[:, 1:, scaling.active] for x in (trained.rates, trained.target)))
+        result.warnings.append(
+            f"The network is given the first of only {n_times} samples as its start. "
+            f"Without that sample, pVar is {later:.4g}."
+        )
     result.arrays |= {
         "prediction": scaling.to_recording(trained.rates),
         "scale": scaling.scale,
@@ -87,4 +102,5 @@ def _network_for(run: RunContext, settings: ModelSettings, n_neurons: int) -> Ra
         )
     if settings["plastic_fraction"] is None:
         settings["plastic_fraction"] = recorded.default_plastic_fraction(settings["n_units"])
+    run.config["model"] = settings  # what the rules chose belongs in config.yaml
     return rate_network(run, settings)

@@ -1,0 +1,6 @@
+learning_rate: 0.1    # at the start; it falls to 0 along a cosine
+betas: [0.9, 0.99]
+window: 12            # steps that a gradient reaches back, and between updates; null for all
+batch_size: 64        # trials for each network
+batches_per_epoch: 2
+test_trials: 32       # for each network, in validation and again in the final test

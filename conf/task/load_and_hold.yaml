@@ -1,0 +1,4 @@
+name: load_and_hold
+n_steps: 1200           # of one stream
+load_probability: 0.25
+lag: 2                  # steps from a load until the output must show it

@@ -1,0 +1,59 @@
+"""Training by BPTT, and the final test, for every experiment that does so."""
+
+import pandas as pd
+
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.context import RunContext
+from rnnmem.models import RecurrentModel
+from rnnmem.plots.training import score_curve
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.tasks.base import Task
+from rnnmem.training.gradients import GradientSettings, score_networks
+from rnnmem.training.settings import TrainerSettings
+
+
+def train_by_bptt(
+    run: RunContext,
+    model: RecurrentModel,
+    task: Task,
+    learning: GradientSettings,
+    trainer: TrainerSettings,
+) -> Result:
+    """Leaves `model` with its best weights, on the CPU."""
+    if trainer.max_epochs is None:
+        raise RnnmemError("Give trainer.max_epochs a number: the learning rate falls over them.")
+    if run.backend == "numba":
+        raise RnnmemError("backend=numba cannot train by BPTT: kernels give no gradients.")
+    # Lightning takes seconds to import, so mistakes are reported before this point.
+    from rnnmem.training.bptt import BPTT
+
+    learner = BPTT(model, task, learning, run.seed)
+    run.train(learner, trainer)
+    model.cpu().requires_grad_(False)
+    name, best, start = task.score_name, learner.best, learner.history[0]
+    result = Result(
+        numbers=[
+            Number(f"{name}_start", start[name], "The score before this run's training"),
+            Number("best_epoch", best["epoch"], "The epoch that all results come from"),
+        ],
+        plots=[
+            Plot(
+                "learning_curve",
+                score_curve(learner.history, name, int(best["epoch"])),
+                "The score on validation trials after each epoch; for an ensemble, the median.",
+            )
+        ],
+    )
+    if (best[name] < start[name]) if task.higher_is_better else (best[name] > start[name]):
+        result.warnings.append(
+            f"Training left {name} worse than at the start. Lower learning.learning_rate."
+        )
+    return result
+
+
+def final_scores(
+    run: RunContext, model: RecurrentModel, task: Task, learning: GradientSettings
+) -> pd.DataFrame:
+    """A row for each network, from trials that neither trained it nor chose its best epoch."""
+    scores = score_networks(model, task, learning.test_trials, run.seed, "test")
+    return pd.DataFrame(scores).rename_axis("network").reset_index()

@@ -1,0 +1,128 @@
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from rnnmem.analysis.intervals import intervals_within, shuffle_test
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.context import ModelSettings, Run
+from rnnmem.experiments.data import SpikeSettings
+from rnnmem.experiments.zipser.common import PoolSettings, free_run, trained_memory
+from rnnmem.plots import spikes as plots
+from rnnmem.recordings import SpikeTrains, read_epochs
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.seeds import derive_seed
+from rnnmem.settings import Count, Whole
+from rnnmem.tasks.load_and_hold import LoadAndHold
+from rnnmem.training.gradients import GradientSettings
+from rnnmem.training.settings import TrainerSettings
+
+AtLeastTwo = Annotated[int, Field(ge=2)]
+# An interval this many times the median can account for z by itself.
+LONG_GAP = 1000
+
+
+def experiment(
+    run: Run,
+    data: SpikeSettings,
+    m: Annotated[list[AtLeastTwo], Field(min_length=1)] | AtLeastTwo,
+    n_shuffles: Annotated[int, Field(ge=10)],
+    model: ModelSettings,
+    task: LoadAndHold,
+    learning: GradientSettings,
+    trainer: TrainerSettings,
+    spiking: PoolSettings,
+    network: Whole,
+    n_steps: Count,
+) -> Result:
+    ms = sorted(set(m)) if isinstance(m, list) else [m]
+    epochs = None if data.epochs is None else read_epochs(data.epochs)
+    if data.path is not None:
+        if run.origin:
+            raise RnnmemError(
+                "Give data.path for your spikes or init_from for a model's, not both."
+            )
+        trains, result = data.read(), Result([])
+    else:
+        memory = trained_memory(run, model, task, learning, trainer, network)
+        pools, result = spiking.build(memory.ensemble.member(network)), memory.result
+        spikes = free_run(pools, n_steps, run.seed)[1]
+        trains = SpikeTrains.of(
+            {str(pool): np.flatnonzero(own) * pools.dt for pool, own in enumerate(spikes.T)},
+            notes=(f"No data.path was given: these are {n_steps} steps of a model's spikes.",),
+        )
+
+    segments = {
+        unit: intervals_within(times, epochs)
+        for unit, times in zip(trains.units, trains.times, strict=True)
+    }
+    table = result.table = pd.DataFrame(
+        {"unit": unit, "n_spikes": sum(len(each) + 1 for each in own), **test._asdict()}
+        for unit, own in segments.items()
+        for test in shuffle_test(own, ms, n_shuffles, derive_seed(run.seed, "shuffles", unit))
+    )
+    tested = table.dropna(subset="z")
+    largest = tested.groupby("unit", sort=False)["z"].max()
+    result.numbers[:0] = [
+        Number("n_units", len(segments), "Units", "179"),
+        Number("n_skipped", len(segments) - len(largest), "Those that no m could test"),
+        Number("z_median", largest.median(), "Median of each tested unit's largest z"),
+        Number("fraction_above_5", (largest > 5).mean(), "Tested units with a z above 5", "0.57"),
+        Number("fraction_above_10", (largest > 10).mean(), "The same above 10", "0.41"),
+    ]
+    result.notes += [*trains.notes, *_remarks(segments, table, epochs)]
+    if len(largest):
+        result.plots[:0] = _plots(segments, tested, list(largest.nlargest(6).index), run.seed)
+    else:
+        result.warnings.append(
+            "No unit could be tested. Check data.dt and data.epochs, or lower m."
+        )
+    return result
+
+
+def _remarks(
+    segments: dict[str, list[np.ndarray]], table: pd.DataFrame, epochs: np.ndarray | None
+) -> list[str]:
+    def listed(units: list[str]) -> str:
+        return ", ".join(units[:10]) + (f" and {len(units) - 10} more" if len(units) > 10 else "")
+
+    notes = []
+    if epochs is not None:
+        notes.append(f"Used {len(epochs)} epochs. No sum or shuffle crosses from one to another.")
+    if skipped := table["unit"][table["skipped"] != ""].unique().tolist():
+        notes.append(
+            f"Skipped, at some or all m: {listed(skipped)}. results.csv gives the reasons."
+        )
+    pooled = {unit: np.concatenate([[], *own]) for unit, own in segments.items()}
+    if gappy := [
+        u for u, own in pooled.items() if len(own) and own.max() > LONG_GAP * np.median(own)
+    ]:
+        notes.append(
+            f"Gaps of over {LONG_GAP} median intervals can dominate z: {listed(gappy)}. "
+            "Leave such gaps out with data.epochs."
+        )
+    notes.append(
+        "A high z shows temporal structure, which drift and task events also cause. It grows with "
+        "the root of a train's length, so compare only trains of similar length."
+    )
+    return notes
+
+
+def _plots(
+    segments: dict[str, list[np.ndarray]], tested: pd.DataFrame, shown: list[str], seed: int
+) -> list[Plot]:
+    examples = []
+    for unit in shown:
+        own = tested[tested["unit"] == unit]
+        middle = own.iloc[(len(own) - 1) // 2]
+        examples.append((unit, segments[unit], int(middle["m"]), float(middle["z"])))
+    return [
+        Plot(
+            "histograms",
+            plots.interval_histograms(examples, np.random.default_rng(seed)),
+            "Sums of m intervals, with bars of one root count, and the mean of 10 shuffles, for "
+            "the units with the highest z. The longest 1% of sums are off the axis (Figure 10).",
+        ),
+        Plot("z", plots.z_by_m(tested), "z of each tested unit (Table 2)."),
+    ]

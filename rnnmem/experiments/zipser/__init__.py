@@ -1,0 +1,1 @@
+"""Zipser, Kehoe, Littlewort & Fuster 1993."""

@@ -1,0 +1,94 @@
+import numpy as np
+import torch
+
+from rnnmem.analysis.holding import RESET, Landscape, landscape
+from rnnmem.experiments.context import ModelSettings, Run
+from rnnmem.experiments.zipser.common import FIGURE_3, trained_memory, unit_names
+from rnnmem.models import LogisticNetwork
+from rnnmem.plots import memory as plots
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.settings import Whole
+from rnnmem.tasks.load_and_hold import LoadAndHold, phases
+from rnnmem.training.gradients import GradientSettings
+from rnnmem.training.settings import TrainerSettings
+
+MARGIN, LONG_DELAY = 0.02, 150
+
+
+def experiment(
+    run: Run,
+    model: ModelSettings,
+    task: LoadAndHold,
+    learning: GradientSettings,
+    trainer: TrainerSettings,
+    network: Whole,
+) -> Result:
+    memory = trained_memory(run, model, task, learning, trainer, network)
+    members = [memory.ensemble.member(index) for index in range(memory.ensemble.n_networks)]
+    landscapes = [landscape(member) for member in members]
+    shown, own, result = members[network], landscapes[network], memory.result
+    table = result.table = memory.scores.assign(
+        n_attractors=[len(each.attractors) for each in landscapes],
+        thresholds=[" ".join(f"{value:.4f}" for value in each.thresholds) for each in landscapes],
+        n_restless=[each.n_restless for each in landscapes],
+    )
+    counts = table["n_attractors"][table["converged"]]
+    threshold = own.thresholds[0] if len(own.thresholds) else np.nan
+    result.numbers[:0] = [
+        Number("n_attractors", len(own.attractors), f"Fixed points of network {network}", "2"),
+        Number("threshold", threshold, "The lowest loaded value at which they part", "0.595"),
+        Number(
+            "fraction_two_attractors",
+            (counts == 2).mean(),
+            "Of the networks that met the criterion, those with two",
+            "the majority",
+        ),
+    ]
+    if restless := table["network"][table["n_restless"] > 0].tolist():
+        result.notes.append(
+            f"Networks {restless} do not come to rest after some loaded values: they oscillate or "
+            "still drift. Those values count towards no attractor."
+        )
+
+    inputs = phases(1, *FIGURE_3).to(shown.weights)
+    response = shown(inputs)[0][0].numpy()
+    values, held = _long_holds(shown, own)
+    result.arrays = {
+        "delay_inputs": inputs[0].numpy(),
+        "delay_activity": response,
+        "attractors": own.attractors,
+        "thresholds": own.thresholds,
+        "held_values": values,
+        "held_activity": held,
+    }
+    names = unit_names(shown)
+    result.plots[:0] = [
+        Plot(
+            "delay_trial",
+            plots.responses({"Continuous": response}, names, loads=inputs[0, :, 1].numpy()),
+            f"Network {network} loads 0.1, then 1, then 0.1 again, at the grey bars (Figure 3).",
+        ),
+        Plot(
+            "attractors",
+            plots.responses(
+                {f"Loaded {v:.3f}": run for v, run in zip(values, held, strict=True)},
+                names,
+                levels=own.attractors,
+            ),
+            "Values on either side of a threshold part for their attractors, dotted (Figure 4).",
+        ),
+        Plot(
+            "attractor_counts",
+            plots.attractor_counts(counts.to_numpy()),
+            "The number of attractors of each network that met the criterion.",
+        ),
+    ]
+    return result
+
+
+def _long_holds(network: LogisticNetwork, own: Landscape) -> tuple[np.ndarray, np.ndarray]:
+    """Values just beside the first thresholds, or the extremes, and the activity after each."""
+    beside = (own.thresholds[:3, None] + np.array([-MARGIN, MARGIN])).clip(0, 1).ravel()
+    values = beside if len(beside) else np.array([0.0, 1.0])
+    inputs = phases(len(values), *RESET, (1, torch.from_numpy(values)), (LONG_DELAY, None))
+    return values, network(inputs.to(network.weights))[0][:, -LONG_DELAY - 1 :].numpy()

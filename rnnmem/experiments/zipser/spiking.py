@@ -1,0 +1,112 @@
+import numpy as np
+import pandas as pd
+
+from rnnmem.analysis.attractors import count_switches
+from rnnmem.analysis.holding import landscape
+from rnnmem.experiments.context import ModelSettings, Run
+from rnnmem.experiments.zipser import common
+from rnnmem.experiments.zipser.trials import HIGH, LOW, delay_trials
+from rnnmem.plots import memory as plots
+from rnnmem.plots import spikes as spike_plots
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.settings import Count, Whole
+from rnnmem.tasks.load_and_hold import LoadAndHold, phases
+from rnnmem.training.gradients import GradientSettings
+from rnnmem.training.settings import TrainerSettings
+
+SHOWN_STEPS, RUNNING_WINDOW = 1800, 80
+
+
+def experiment(
+    run: Run,
+    model: ModelSettings,
+    task: LoadAndHold,
+    learning: GradientSettings,
+    trainer: TrainerSettings,
+    spiking: common.PoolSettings,
+    network: Whole,
+    n_trials: Count,
+    n_steps: Count,
+) -> Result:
+    memory = common.trained_memory(run, model, task, learning, trainer, network)
+    continuous, result = memory.ensemble.member(network), memory.result
+    pools, names = spiking.build(continuous), common.unit_names(continuous)
+
+    short = phases(n_trials, *common.FIGURE_3).to(continuous.weights)
+    expected = continuous(short[:1])[0][0].numpy()
+    pooled, short_spikes = common.spike(pools, short, run.seed, "short trials")
+    delay = delay_trials(n_trials)
+    high, low = np.split(common.spike(pools, delay, run.seed, "delay trials")[1], 2)
+    activity, spikes = common.free_run(pools, n_steps, run.seed)
+    attractors = landscape(continuous).attractors
+
+    result.model = pools
+    result.numbers[:0] = [
+        Number(
+            "switches_per_1000_steps",
+            1000 * count_switches(activity, attractors) / n_steps,
+            "Passages from one attractor to another in the long run",
+            "frequent",
+        ),
+        Number("n_attractors", len(attractors), "Fixed points of the continuous network", "2"),
+        Number(
+            "pool_rms_error",
+            np.sqrt(np.mean((pooled - expected) ** 2)),
+            "Pools against the continuous network, on single short trials",
+        ),
+    ]
+    result.arrays = {
+        "continuous": expected,
+        "pool_mean": pooled.mean(axis=0),
+        "spikes_high": high,
+        "spikes_low": low,
+        "free_activity": activity,
+        "free_spikes": spikes,
+        "attractors": attractors,
+    }
+    units, steps = np.nonzero(spikes.T)
+    result.other_tables["spikes"] = pd.DataFrame({"unit": units, "time": steps * pools.dt})
+    per_100 = "Spikes per 100 trials and step"
+    storing = int(np.ptp(attractors, axis=0)[:-1].argmax()) if attractors[:, :-1].size else 0
+    result.plots[:0] = [
+        Plot(
+            "short_trial",
+            plots.responses(
+                {
+                    "One neuron": 100 * short_spikes.mean(axis=0),
+                    "Continuous": 100 * pools.scale * expected,
+                },
+                names,
+                loads=short[0, :, 1].numpy(),
+                label=per_100,
+            ),
+            f"One neuron of each pool over {n_trials} trials, and the continuous network scaled to "
+            "match. Grey bars mark the loads of 0.1, 1 and 0.1 (Figure 3).",
+        ),
+        Plot(
+            "histograms",
+            plots.responses(
+                {f"High ({HIGH})": 100 * high.mean(axis=0), f"Low ({LOW})": 100 * low.mean(axis=0)},
+                names,
+                loads=delay[0, :, 1].numpy(),
+                label=per_100,
+            ),
+            "A high or a low value is loaded at the second bar and held (Figures 6 and 7).",
+        ),
+        Plot(
+            "rasters",
+            spike_plots.rasters(high[:25], low[:25], names),
+            "The first trials of those histograms: high values above, low ones below.",
+        ),
+        Plot(
+            "switching",
+            plots.long_run(activity[:SHOWN_STEPS], names, attractors),
+            "Whole pools after a high value is loaded and left. Dotted: the attractors (Figure 5).",
+        ),
+        Plot(
+            "running_rate",
+            spike_plots.running_rate(spikes[: 3 * SHOWN_STEPS, storing], RUNNING_WINDOW),
+            f"One neuron of pool {storing}, which differs most between attractors (Figure 9).",
+        ),
+    ]
+    return result

@@ -1,0 +1,43 @@
+from rnnmem.experiments.context import ModelSettings, Run
+from rnnmem.experiments.zipser.common import trained_memory, unit_names
+from rnnmem.plots import memory as plots
+from rnnmem.runs.result import Plot, Result
+from rnnmem.seeds import torch_generator
+from rnnmem.tasks.load_and_hold import LoadAndHold
+from rnnmem.training.gradients import GradientSettings
+from rnnmem.training.settings import TrainerSettings
+
+
+def experiment(
+    run: Run,
+    model: ModelSettings,
+    task: LoadAndHold,
+    learning: GradientSettings,
+    trainer: TrainerSettings,
+) -> Result:
+    memory = trained_memory(run, model, task, learning, trainer, fine_tune=True)
+    network, result = memory.ensemble.member(0), memory.result
+    batch = task.sample(1, torch_generator(run.seed, "example"))
+    activity = network(batch.inputs.to(network.weights))[0][0].numpy()
+    inputs, target = (
+        batch.inputs[0].numpy(),
+        batch.targets[0, :, 0].where(batch.mask[0] > 0, float("nan")),
+    )
+    result.table = memory.scores
+    result.arrays = {name: tensor.numpy() for name, tensor in memory.ensemble.state_dict().items()}
+    result.arrays |= {"inputs": inputs, "target": target.numpy(), "activity": activity}
+    result.plots += [
+        Plot(
+            "stream",
+            plots.stream(inputs[:80], target[:80].numpy(), activity[:80, -1]),
+            f"Network 0 on a fresh stream. A loaded value is due {task.lag} steps later.",
+        ),
+        Plot(
+            "weights",
+            plots.weights(
+                network.weights.numpy(), network.input_weights.numpy(), unit_names(network)
+            ),
+            "The weights of network 0.",
+        ),
+    ]
+    return result

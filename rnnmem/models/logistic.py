@@ -1,0 +1,102 @@
+"""The continuous active-memory network of Zipser, Kehoe, Littlewort & Fuster 1993."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from pydantic import validate_call
+from torch import Tensor, nn
+
+from rnnmem.errors import RnnmemError
+from rnnmem.models.base import RecurrentModel
+from rnnmem.models.registry import register_model
+from rnnmem.seeds import lasting_generator
+from rnnmem.settings import Count, Finite, Positive, Whole
+
+
+class LogisticState(NamedTuple):
+    activity: Tensor  # y, from 0 to 1, (trial, unit)
+
+
+@register_model("logistic")
+class LogisticNetwork(RecurrentModel[LogisticState]):
+    """y <- logistic(W y + V z + b). The last unit is the output; z is (info, load) in the paper.
+
+    With `n_networks` above 1, each parameter has a leading axis for the network, and network k
+    starts from the weights of `seed + k`. `dt` only labels the steps: the paper has no time scale.
+    """
+
+    initial_only = ("resting_bias", "seed")
+
+    @validate_call
+    def __init__(
+        self,
+        n_units: Count = 7,
+        n_inputs: Count = 2,
+        n_networks: Count = 1,
+        excitatory: bool = False,
+        self_connections: bool = True,
+        resting_bias: Finite = -2.5,
+        train_bias: bool | None = None,
+        dt: Positive = 0.01,
+        seed: Whole = 0,
+    ) -> None:
+        super().__init__()
+        self.n_units, self._n_inputs, self.n_networks = n_units, n_inputs, n_networks
+        self.excitatory, self.self_connections = excitatory, self_connections
+        self.resting_bias, self.train_bias, self.dt, self.seed = resting_bias, train_bias, dt, seed
+
+        def drawn(purpose: str, low: float, high: float, n_columns: int) -> Tensor:
+            draws = [
+                lasting_generator(seed + network, purpose).uniform(low, high, (n_units, n_columns))
+                for network in range(n_networks)
+            ]
+            return torch.from_numpy(np.stack(draws)).float().squeeze(0)
+
+        low, high = (0, 2 / n_units) if excitatory else (-1, 1)
+        self.weights = nn.Parameter(drawn("weights", low, high, n_units))  # [post, pre]
+        self.input_weights = nn.Parameter(drawn("input weights", -1, 1, n_inputs))
+        # Without inhibition, training stalls unless the bias can stand in for it.
+        learns = excitatory if train_bias is None else train_bias
+        self.bias = nn.Parameter(torch.full(self.weights.shape[:-1], resting_bias), learns)
+        self.constrain()
+
+    @property
+    def n_inputs(self) -> int:
+        return self._n_inputs
+
+    def initial_state(self, batch: int) -> LogisticState:
+        if batch % self.n_networks:
+            raise RnnmemError(f"{batch} trials cannot be shared among {self.n_networks} networks.")
+        return LogisticState(self.weights.new_zeros(batch, self.n_units))
+
+    def step(self, state: LogisticState, current: Tensor) -> LogisticState:
+        y, z = state.activity, current
+        if self.n_networks == 1:
+            total = torch.addmm(self.bias, z, self.input_weights.T).addmm(y, self.weights.T)
+            return LogisticState(total.sigmoid())
+        y, z = (values.unflatten(0, (self.n_networks, -1)) for values in (y, z))
+        total = self.bias.unsqueeze(1).baddbmm(z, self.input_weights.mT).baddbmm(y, self.weights.mT)
+        return LogisticState(total.sigmoid().flatten(0, 1))
+
+    def output(self, activity: Tensor) -> Tensor:
+        return activity[..., -1:]
+
+    @torch.no_grad()
+    def constrain(self) -> None:
+        if self.excitatory:
+            self.weights.clamp_(min=0)
+        if not self.self_connections:
+            self.weights.diagonal(dim1=-2, dim2=-1).zero_()
+
+    def member(self, index: int) -> "LogisticNetwork":
+        """A copy of one network of the ensemble, with gradients off."""
+        if not 0 <= index < self.n_networks:
+            raise RnnmemError(
+                f"network={index} is not in an ensemble of {self.n_networks}. They count from 0."
+            )
+        single = LogisticNetwork(**{**self.arguments, "n_networks": 1, "seed": self.seed + index})
+        own = index if self.n_networks > 1 else ...
+        weights = {name: tensor[own].clone() for name, tensor in self.state_dict().items()}
+        single.load_state_dict(weights, assign=True)
+        return single.requires_grad_(False)
