@@ -14,6 +14,7 @@ test: $(INSTALLED)
 	$(BIN)/pytest -n 2
 
 benchmarks: $(INSTALLED)
+	$(BIN)/pip install --quiet -e '.[benchmarks]' -c constraints.txt
 	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit 1; done
 
 $(INSTALLED): pyproject.toml constraints.txt

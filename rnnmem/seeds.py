@@ -20,6 +20,14 @@ def derive_seed(seed: int, *purpose: str | int) -> int:
     return int(_sequence(seed, purpose).generate_state(1, np.uint64)[0] >> np.uint64(1))
 
 
+def network_seed(seed: int, network: int) -> int:
+    """The seed that gives this member of an ensemble alone.
+
+    Not `seed + network`, or the ensembles of neighbouring seeds would be nearly the same.
+    """
+    return derive_seed(seed, "network", network) % 2**31 if network else seed
+
+
 def torch_generator(
     seed: int, *purpose: str | int, device: torch.device | str = "cpu"
 ) -> torch.Generator:

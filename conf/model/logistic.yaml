@@ -1,7 +1,7 @@
 name: logistic
 n_units: 7              # the last is the output; the paper has 6 to 20
 n_inputs: 2
-n_networks: 1           # trained as one batch; network k is that of seed + k
+n_networks: 1           # trained as one batch
 excitatory: false       # keep all recurrent weights at or above 0
 self_connections: true  # without them, use task.lag=1
 resting_bias: -2.5

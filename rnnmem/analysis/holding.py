@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from rnnmem.analysis.attractors import distinct_states
-from rnnmem.models import LogisticNetwork
+from rnnmem.models import LogisticNetwork, LogisticState
 from rnnmem.tasks.load_and_hold import BACKGROUND, phases
 
 N_VALUES, MOST_STEPS, CHECK_EVERY = 41, 3000, 100
@@ -21,11 +21,14 @@ class Landscape(NamedTuple):
     n_restless: int  # loaded values after which the network never came to rest
 
 
-@torch.no_grad()
 def _settle(network: LogisticNetwork, values: Tensor) -> tuple[np.ndarray, np.ndarray]:
     """The state long after loading each value, and whether it is at rest."""
     _, state = network(phases(len(values), *RESET, (1, values)).to(network.weights))
-    holding = phases(len(values), (CHECK_EVERY, None)).to(network.weights)
+    return _wait(network, state)
+
+
+def _wait(network: LogisticNetwork, state: LogisticState) -> tuple[np.ndarray, np.ndarray]:
+    holding = phases(len(state.activity), (CHECK_EVERY, None)).to(network.weights)
     for _ in range(MOST_STEPS // CHECK_EVERY):
         activity, state = network(holding, state)
         motion = (activity[:, -10:] - activity[:, -1:]).abs().amax(dim=(1, 2))
@@ -50,3 +53,11 @@ def landscape(network: LogisticNetwork) -> Landscape:
             low, high = finer[first - 1 : first + 1].tolist()
         thresholds.append((low + high) / 2)
     return Landscape(attractors, np.array(thresholds), int((~at_rest).sum()))
+
+
+def attractors_visited(network: LogisticNetwork, activity: np.ndarray) -> np.ndarray:
+    """The attractors of `landscape`, then any others that a noisy run (time, unit) strays to."""
+    network = network.member(0).double()
+    starts = torch.from_numpy(activity[:: -(-len(activity) // 1000)]).to(network.weights)
+    states, at_rest = _wait(network, LogisticState(starts))
+    return distinct_states(np.concatenate([landscape(network).attractors, states[at_rest]]))[0]

@@ -7,6 +7,7 @@ from rnnmem.experiments.context import RunContext
 from rnnmem.models import RecurrentModel
 from rnnmem.plots.training import score_curve
 from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.seeds import network_seed
 from rnnmem.tasks.base import Task
 from rnnmem.training.gradients import GradientSettings, score_networks
 from rnnmem.training.settings import TrainerSettings
@@ -56,4 +57,8 @@ def final_scores(
 ) -> pd.DataFrame:
     """A row for each network, from trials that neither trained it nor chose its best epoch."""
     scores = score_networks(model, task, learning.test_trials, run.seed, "test")
-    return pd.DataFrame(scores).rename_axis("network").reset_index()
+    first = getattr(model, "seed", run.seed)
+    return pd.DataFrame(
+        {"network": index, "seed": network_seed(first, index), **row}
+        for index, row in enumerate(scores)
+    )

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from rnnmem.errors import RnnmemError
 from rnnmem.models.base import RecurrentModel
 from rnnmem.models.registry import register_model
-from rnnmem.seeds import lasting_generator
+from rnnmem.seeds import lasting_generator, network_seed
 from rnnmem.settings import Count, Finite, Positive, Whole
 
 
@@ -22,8 +22,8 @@ class LogisticState(NamedTuple):
 class LogisticNetwork(RecurrentModel[LogisticState]):
     """y <- logistic(W y + V z + b). The last unit is the output; z is (info, load) in the paper.
 
-    With `n_networks` above 1, each parameter has a leading axis for the network, and network k
-    starts from the weights of `seed + k`. `dt` only labels the steps: the paper has no time scale.
+    With `n_networks` above 1, each parameter has a leading axis for the network.
+    `dt` only labels the steps: the paper has no time scale.
     """
 
     initial_only = ("resting_bias", "seed")
@@ -48,7 +48,9 @@ class LogisticNetwork(RecurrentModel[LogisticState]):
 
         def drawn(purpose: str, low: float, high: float, n_columns: int) -> Tensor:
             draws = [
-                lasting_generator(seed + network, purpose).uniform(low, high, (n_units, n_columns))
+                lasting_generator(network_seed(seed, network), purpose).uniform(
+                    low, high, (n_units, n_columns)
+                )
                 for network in range(n_networks)
             ]
             return torch.from_numpy(np.stack(draws)).float().squeeze(0)
@@ -95,7 +97,9 @@ class LogisticNetwork(RecurrentModel[LogisticState]):
             raise RnnmemError(
                 f"network={index} is not in an ensemble of {self.n_networks}. They count from 0."
             )
-        single = LogisticNetwork(**{**self.arguments, "n_networks": 1, "seed": self.seed + index})
+        single = LogisticNetwork(
+            **{**self.arguments, "n_networks": 1, "seed": network_seed(self.seed, index)}
+        )
         own = index if self.n_networks > 1 else ...
         weights = {name: tensor[own].clone() for name, tensor in self.state_dict().items()}
         single.load_state_dict(weights, assign=True)

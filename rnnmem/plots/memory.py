@@ -89,8 +89,13 @@ def type_counts(types: pd.DataFrame) -> Figure:
         (0.27, "paper_cortex", "The paper's IT cortex", GREY),
     ):
         panel.bar(places + shift, types[column], 0.27, color=colour, label=label)
-    panel.set_xticks(places, types["type"].str.replace("-", "\N{MINUS SIGN}"))
-    panel.set(xlabel="Type", ylabel="Units")
+    panel.set_xticks(
+        places, types["type"].str.replace("-", "\N{MINUS SIGN}").str.replace("/", "\n")
+    )
+    panel.set(
+        xlabel="Type: stimulus and delay response to one value, and below it to the other",
+        ylabel="Units",
+    )
     panel.yaxis.set_major_locator(MaxNLocator(integer=True))
     legend_above(figure, panel)
     return figure

@@ -6,7 +6,7 @@ import torch
 from pydantic import Field
 
 from rnnmem.models import RecurrentModel
-from rnnmem.seeds import torch_generator
+from rnnmem.seeds import network_seed, torch_generator
 from rnnmem.settings import Count, Positive, Settings
 from rnnmem.tasks.base import Batch, Task
 
@@ -23,10 +23,10 @@ class GradientSettings(Settings):
 
 
 def draw(model: RecurrentModel, task: Task, n_trials: int, seed: int, *purpose: str | int) -> Batch:
-    """Trials for each network, on the model's device. Network k gets those of `seed + k`."""
+    """Trials for each network, on the model's device. Each gets those that it would alone."""
     like = next(model.parameters())
     batches = [
-        task.sample(n_trials, torch_generator(seed + network, *purpose))
+        task.sample(n_trials, torch_generator(network_seed(seed, network), *purpose))
         for network in range(model.n_networks)
     ]
     return Batch(*(torch.cat(part).to(like) for part in zip(*batches, strict=True)))

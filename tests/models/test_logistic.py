@@ -10,6 +10,7 @@ from rnnmem.analysis.holding import landscape
 from rnnmem.analysis.intervals import shuffle_test
 from rnnmem.experiments.zipser.common import free_run
 from rnnmem.models import LogisticNetwork, SpikingPools
+from rnnmem.seeds import network_seed
 from rnnmem.tasks.load_and_hold import LoadAndHold, phases
 from rnnmem.training.gradients import score_networks
 
@@ -34,7 +35,7 @@ def test_an_ensemble_is_its_seeds_side_by_side():
     )
     for index, together in enumerate(ensemble(inputs)[0].chunk(3)):
         own = inputs.chunk(3)[index]
-        torch.testing.assert_close(together, LogisticNetwork(seed=4 + index)(own)[0])
+        torch.testing.assert_close(together, LogisticNetwork(seed=network_seed(4, index))(own)[0])
         torch.testing.assert_close(together, ensemble.member(index)(own)[0])
     with pytest.raises(RnnmemError, match="cannot be shared among 3"):
         ensemble(inputs[:4])

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 import torch
 
@@ -30,7 +31,7 @@ def test_a_stopped_run_resumes_to_the_same_bits(cli, monkeypatch):
 def test_each_network_of_an_ensemble_learns_as_its_seed_does_alone(cli):
     short = [*SHORT, "trainer.max_epochs=1", "trainer.precision=64-true"]
     cli(*short, "model.n_networks=3", "out=all")
-    cli(*short, "seed=2", "out=one")
+    cli(*short, f"seed={pd.read_csv('all/results.csv').seed[2]}", "out=one")
     together, alone = (rnnmem.load(f"{run}/checkpoints/last.ckpt") for run in ("all", "one"))
     torch.testing.assert_close(together.member(2).state_dict(), alone.state_dict())
 

@@ -43,7 +43,7 @@ def experiment(
     tables = []
     for index in range(memory.ensemble.n_networks):
         pools = spiking.build(memory.ensemble.member(index))
-        spikes = spike(pools, delay_trials(n_trials), run.seed + index, "delay trials")[1]
+        spikes = spike(pools, delay_trials(n_trials), run.seed, "delay trials", index)[1]
         high, low = np.split(period_rates(spikes)[..., :-1], 2)
         tables.append(classify(high, low).reset_index().assign(network=index))
     units = memory.scores.merge(pd.concat(tables), on="network")

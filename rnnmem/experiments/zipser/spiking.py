@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 from rnnmem.analysis.attractors import count_switches
-from rnnmem.analysis.holding import landscape
+from rnnmem.analysis.holding import attractors_visited
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.experiments.zipser import common
 from rnnmem.experiments.zipser.trials import HIGH, LOW, delay_trials
@@ -38,7 +38,7 @@ def experiment(
     delay = delay_trials(n_trials)
     high, low = np.split(common.spike(pools, delay, run.seed, "delay trials")[1], 2)
     activity, spikes = common.free_run(pools, n_steps, run.seed)
-    attractors = landscape(continuous).attractors
+    attractors = attractors_visited(continuous, activity)
 
     result.model = pools
     result.numbers[:0] = [
@@ -48,7 +48,9 @@ def experiment(
             "Passages from one attractor to another in the long run",
             "frequent",
         ),
-        Number("n_attractors", len(attractors), "Fixed points of the continuous network", "2"),
+        Number(
+            "n_attractors", len(attractors), "Fixed points that a load or the noise leads to", "2"
+        ),
         Number(
             "pool_rms_error",
             np.sqrt(np.mean((pooled - expected) ** 2)),
