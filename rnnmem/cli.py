@@ -19,7 +19,14 @@ from omegaconf.errors import OmegaConfBaseException
 from rnnmem.errors import RnnmemError
 from rnnmem.runs import config as configs
 from rnnmem.runs.arguments import as_typed, quote, to_override, value_of
-from rnnmem.runs.folder import claim_dated_folder, read_config, require_unused
+from rnnmem.runs.folder import (
+    JOBS,
+    claim_dated_folder,
+    is_sweep_job,
+    read_config,
+    require_joinable,
+    require_unused,
+)
 
 USAGE = """\
 rnnmem: recurrent-network models of short-term memory
@@ -62,6 +69,10 @@ def main() -> None:
         if not experiment and (experiment := _earlier_experiment(overrides)):
             overrides.insert(0, f"experiment={experiment}")
         if multirun and not is_query:
+            if (n_jobs := value_of("sweep.n_jobs", overrides)) and not value_of(
+                "sweep.job", overrides
+            ):
+                overrides.append(f"sweep.job=range({n_jobs if n_jobs.isdigit() else 1})")
             sweep = _sweep_folder(overrides)
             overrides.insert(0, f"hydra.sweep.dir={quote(str(sweep))}")
         sys.argv[1:] = overrides + flags
@@ -93,7 +104,9 @@ def _run(config: configs.Config, job: HydraConf) -> None:
     overrides = list(job.overrides.task)
     config["command"] = shlex.join(["rnnmem", *map(as_typed, overrides)])
     if job.mode == RunMode.MULTIRUN and not config["resume"]:
-        config["out"] = str(Path(config["out"] or job.sweep.dir, str(job.sweep.subdir)))
+        own = Path(config["out"] or job.sweep.dir, str(job.sweep.subdir))
+        shared = config["out"] or Path(job.sweep.dir).parent
+        config["out"] = str(shared if is_sweep_job(config) else own)
 
     # Imported late, so that --help and mistakes in the overrides need not wait for PyTorch.
     from rnnmem.experiments.runner import execute
@@ -104,6 +117,8 @@ def _run(config: configs.Config, job: HydraConf) -> None:
     if job.mode == RunMode.MULTIRUN:
         print(f"Job {job.job.num}: {config['command']}")
     print(*result.notes, *(f"Warning: {warning}" for warning in result.warnings), sep="\n")
+    if result.is_partial:
+        return
     width = max(map(len, result.metrics))
     for key, value in result.metrics.items():
         print(f"  {key:<{width}}  {show(value)}")
@@ -132,6 +147,10 @@ def _sweep_folder(overrides: list[str]) -> Path:
     if chosen := value_of("hydra.sweep.dir", overrides):
         return Path(chosen)
     out = value_of("out", overrides)
+    if value_of("sweep.job", overrides):
+        shared = Path(value_of("resume", overrides) or out or claim_dated_folder()).expanduser()
+        require_joinable(shared)
+        return shared / JOBS
     if not out or "${" in out:
         return claim_dated_folder()
     require_unused(Path(out).expanduser())
@@ -149,6 +168,8 @@ def _tidy(sweep: Path | None) -> None:
     if set(sweep.iterdir()) <= {record} and sweep.resolve() != Path.cwd():
         record.unlink(missing_ok=True)
         sweep.rmdir()
+        if sweep.name == JOBS:
+            _tidy(sweep.parent)
 
 
 def _explain(error: BaseException, experiment: str | None) -> str:

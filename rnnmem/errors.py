@@ -3,3 +3,7 @@
 
 class RnnmemError(ValueError):
     """Bad input. The message names the cause and the remedy; the command line shows it alone."""
+
+
+class DivergedError(RnnmemError):
+    """A simulation or its training left the finite numbers. A sweep marks the point and goes on."""

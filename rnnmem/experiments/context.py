@@ -1,5 +1,6 @@
 """What an experiment is told about the run that it is in."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -28,6 +29,7 @@ ModelSettings = dict[str, Any]
 @dataclass
 class RunContext:
     config: Config
+    given: Collection[str]  # the keys that the user set
     folder: RunFolder
     seed: int
     device: torch.device

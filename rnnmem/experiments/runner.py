@@ -11,7 +11,7 @@ from torch import OutOfMemoryError
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import RunContext
 from rnnmem.runs.config import Config, assign, experiments, flatten, unknown_experiment
-from rnnmem.runs.folder import RunFolder, read_config
+from rnnmem.runs.folder import RunFolder, is_sweep_job, read_config
 from rnnmem.runs.inheritance import fine_tuning_config, resumed_config
 from rnnmem.runs.outputs import write_result
 from rnnmem.runs.resources import choose_device, limited_threads
@@ -41,7 +41,8 @@ def execute(config: Config, given: Collection[str], write: bool = True, **inputs
     shared = _shared_settings(config)
     run = RunContext(
         config,
-        RunFolder(shared.out, resumed=bool(shared.resume)),
+        given,
+        RunFolder(shared.out, resumed=bool(shared.resume), shared=is_sweep_job(config)),
         shared.seed,
         choose_device(shared.device, shared.backend),
         shared.backend,
@@ -54,7 +55,7 @@ def execute(config: Config, given: Collection[str], write: bool = True, **inputs
             result.warnings += run.warnings
             if config["init_from"]:
                 result.notes.insert(0, _describe_start(asked, config))
-            if write:
+            if write and not result.is_partial:
                 write_result(result, run.path, config, run.board)
                 result.folder = run.path
     except KeyboardInterrupt:
@@ -134,6 +135,8 @@ def _inherit(config: Config, given: Collection[str]) -> tuple[Config, Checkpoint
         return config, read_checkpoint(config["init_from"]) if config["init_from"] else None
     if not config["init_from"]:
         return config, None
+    if "trainer" not in config:
+        raise RnnmemError(f"{config['experiment']} starts from no checkpoint. Leave out init_from.")
     origin = read_checkpoint(str(config["init_from"]))
     return fine_tuning_config(config, given, origin.config, origin.model_arguments), origin
 

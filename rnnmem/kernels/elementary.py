@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import overload
+
+from rnnmem.kernels.compiling import inlined
 
 f32 = np.float32
 
@@ -15,7 +17,7 @@ def logistic(x: Any) -> Any:
     return 1 / (1 + math.exp(-x))
 
 
-@njit(fastmath={"contract"}, forceinline=True)
+@inlined
 def _exp32(x: Any) -> Any:
     """exp(x) as 2^n · exp(rest), to a relative error of 3e-7. A call to libm would stay scalar."""
     # The bounds keep later products clear of denormal numbers, which are slow. NaN passes through.

@@ -5,15 +5,13 @@ one aligned stream and keeps its sums in registers. Each sum is formed in the sa
 many threads share the panels, so results do not depend on the thread count.
 """
 
-from typing import Any
+import math
 
 import numpy as np
-from llvmlite import ir
-from numba import prange, types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from numba import prange
 
 from rnnmem.kernels.compiling import inner, inner_parallel, kernel
+from rnnmem.kernels.vectors import accumulator
 
 PANEL_BYTES = 256
 CACHE_LINE_BYTES = 64
@@ -21,14 +19,20 @@ CACHE_LINE_BYTES = 64
 WORK_PER_THREAD = 60_000
 
 
-def zero_panels(n_rows: int, n_columns: int, dtype: np.dtype) -> np.ndarray:
-    lanes = PANEL_BYTES // dtype.itemsize
-    n_panels = -(-n_columns // lanes)
-    size = n_panels * n_rows * PANEL_BYTES
+_accumulate = accumulator(1, PANEL_BYTES)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * dtype.itemsize
     memory = np.zeros(size + CACHE_LINE_BYTES, np.uint8)
     offset = -memory.ctypes.data % CACHE_LINE_BYTES
-    panels = memory[offset : offset + size].view(dtype).reshape(n_panels, n_rows, lanes)
-    return panels.transpose(1, 0, 2)
+    return memory[offset : offset + size].view(dtype).reshape(shape)
+
+
+def zero_panels(n_rows: int, n_columns: int, dtype: np.dtype) -> np.ndarray:
+    lanes = PANEL_BYTES // dtype.itemsize
+    return aligned_zeros((-(-n_columns // lanes), n_rows, lanes), dtype).transpose(1, 0, 2)
 
 
 def pack(weights: np.ndarray, order: np.ndarray) -> np.ndarray:
@@ -55,49 +59,6 @@ def unpack(panels: np.ndarray, weights: np.ndarray, order: np.ndarray) -> None:
         for row in range(len(order)):
             for lane in range(min(lanes, len(weights) - panel * lanes)):
                 weights[panel * lanes + lane, order[row]] = panels[row, panel, lane]
-
-
-@intrinsic
-def _accumulate(_: Any, out: Any, coefficients: Any, matrix: Any, row: Any, panel: Any) -> Any:
-    """out[row, panel] += coefficients[row] @ matrix[:, panel].
-
-    Written as LLVM vectors, which compile to whatever registers the processor has. numba's own
-    vectoriser keeps such sums in memory, and uses half the width of AVX-512.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        scalar = signature.args[0].dtype
-        lanes = PANEL_BYTES * 8 // scalar.bitwidth
-        vector = ir.VectorType(context.get_value_type(scalar), lanes)
-        align = scalar.bitwidth // 8
-        zero = context.get_constant(types.intp, 0)
-        row, panel = values[3:]
-        arrays = [
-            context.make_array(signature.args[i])(context, builder, values[i]) for i in range(3)
-        ]
-
-        def address(which: int, *index: Any) -> Any:
-            kind = signature.args[which]
-            return cgutils.get_item_pointer(context, builder, kind, arrays[which], index)
-
-        def lanes_at(which: int, index: Any) -> Any:
-            return builder.bitcast(address(which, index, panel, zero), vector.as_pointer())
-
-        total = cgutils.alloca_once_value(builder, builder.load(lanes_at(0, row), align=align))
-        with cgutils.for_range(builder, builder.extract_value(arrays[1].shape, 1)) as loop:
-            coefficient = builder.load(address(1, row, loop.index))
-            first = builder.insert_element(vector(ir.Undefined), coefficient, ir.IntType(32)(0))
-            spread = builder.shuffle_vector(
-                first, first, ir.VectorType(ir.IntType(32), lanes)(None)
-            )
-            entries = builder.load(lanes_at(2, loop.index), align=align)
-            product = builder.fmul(spread, entries, flags=["contract"])
-            builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-        builder.store(builder.load(total), lanes_at(0, row), align=align)
-
-    if out.dtype == coefficients.dtype == matrix.dtype:
-        return types.void(out, coefficients, matrix, types.intp, types.intp), generate
-    return None
 
 
 @inner

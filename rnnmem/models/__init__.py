@@ -1,12 +1,15 @@
 """The networks: a state tuple and one step each."""
 
 from rnnmem.models.base import RecurrentModel
+from rnnmem.models.depression import DepressionNetwork, DepressionState
 from rnnmem.models.logistic import LogisticNetwork, LogisticState
 from rnnmem.models.pools import PoolState, SpikingPools
 from rnnmem.models.rate import RateNetwork, RateState
 from rnnmem.models.registry import register_model
 
 __all__ = [
+    "DepressionNetwork",
+    "DepressionState",
     "LogisticNetwork",
     "LogisticState",
     "PoolState",

@@ -64,6 +64,11 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
     def arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
+    def trials_per_network(self, batch: int) -> int:
+        if batch % self.n_networks:
+            raise RnnmemError(f"{batch} trials cannot be shared among {self.n_networks} networks.")
+        return batch // self.n_networks
+
     def extra_repr(self) -> str:
         return ", ".join(f"{name}={value!r}" for name, value in self.arguments.items())
 

@@ -68,8 +68,7 @@ class LogisticNetwork(RecurrentModel[LogisticState]):
         return self._n_inputs
 
     def initial_state(self, batch: int) -> LogisticState:
-        if batch % self.n_networks:
-            raise RnnmemError(f"{batch} trials cannot be shared among {self.n_networks} networks.")
+        self.trials_per_network(batch)
         return LogisticState(self.weights.new_zeros(batch, self.n_units))
 
     def step(self, state: LogisticState, current: Tensor) -> LogisticState:

@@ -40,9 +40,11 @@ def panels(
     return figure, list(axes.flat[:count])
 
 
-def legend_above(figure: Figure, *axes: Axes) -> None:
+def legend_above(figure: Figure, *axes: Axes, columns: int = 6) -> None:
     handles = [handle for panel in axes for handle in panel.get_legend_handles_labels()[0]]
-    figure.legend(handles=handles, loc="outside upper center", ncols=6, frameon=False, fontsize=9)
+    figure.legend(
+        handles=handles, loc="outside upper center", ncols=columns, frameon=False, fontsize=9
+    )
 
 
 def literal(name: str, width: int = 40) -> str:

@@ -11,10 +11,12 @@ from typing import Any
 import yaml
 
 from rnnmem.errors import RnnmemError
-from rnnmem.files import PARTIAL, write_text
+from rnnmem.files import PARTIAL, create_text, write_text
+from rnnmem.runs.inheritance import require_same_sweep
 
 FORMAT = 1
 CONFIG = "config.yaml"
+JOBS = "jobs"  # where Hydra and its launcher keep their records of a sweep's jobs
 PACKAGES = ("rnnmem", "torch", "lightning", "hydra-core", "numpy", "numba", "scipy")
 
 
@@ -34,6 +36,13 @@ def require_unused(path: Path) -> None:
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
         remedy = f", or continue that run with resume={path}" if (path / CONFIG).exists() else ""
         raise RnnmemError(f"{path} is in use and will not be overwritten. Give a new out={remedy}.")
+
+
+def require_joinable(path: Path) -> None:
+    """Unused but for the launcher's records, or a run folder already."""
+    names = {each.name for each in path.glob("*") if not each.name.endswith(PARTIAL)}
+    if path.is_file() or (names - {JOBS} and not (path / CONFIG).exists()):
+        require_unused(path)
 
 
 def read_config(folder: Path) -> dict[str, Any]:
@@ -68,41 +77,55 @@ def set_results_aside(folder: Path, name: str) -> None:
             path.replace(earlier / path.name)
 
 
-class RunFolder:
-    """Nothing is written until `open`, so that a mistake found before then leaves no trace."""
+def is_sweep_job(config: dict[str, Any]) -> bool:
+    return config.get("sweep", {}).get("job") is not None
 
-    def __init__(self, out: str | None, resumed: bool) -> None:
+
+class RunFolder:
+    """Nothing is written until `open`, so that a mistake found before then leaves no trace.
+
+    A `shared` folder is that of a sweep's jobs: the first makes it, and the others join.
+    """
+
+    def __init__(self, out: str | None, resumed: bool, shared: bool = False) -> None:
         self.path = Path(out).expanduser() if out else None
-        self._resumed, self._opened = resumed, False
-        if self.path and not resumed:
+        self._resumed, self._shared, self.is_open = resumed, shared, False
+        if shared and not self.path:
+            raise RnnmemError("The jobs of a sweep need one folder to share. Give out=.")
+        if self.path and not (resumed or shared):
             require_unused(self.path)
 
     def open(self, config: dict[str, Any]) -> Path:
-        if self.path is None:
-            self.path = claim_dated_folder()
-        if not self._opened:
-            if not self._resumed:
-                require_unused(self.path)
-            for leftover in self.path.rglob(f".*{PARTIAL}"):
+        self.path = self.path or claim_dated_folder()
+        if self.is_open:
+            return self.path
+        versions = {"python": python_version(), **{name: version(name) for name in PACKAGES}}
+        saved = {"format": FORMAT, **config, "out": str(self.path), "versions": versions}
+        text = yaml.safe_dump(saved, sort_keys=False, allow_unicode=True)
+        if self._resumed and not self._shared:
+            write_text(self.path / CONFIG, text)
+            for leftover in (self.path / "checkpoints").glob(f".*{PARTIAL}"):
                 leftover.unlink()
-            self._opened = True
-            versions = {"python": python_version(), **{name: version(name) for name in PACKAGES}}
-            saved = {"format": FORMAT, **config, "out": str(self.path), "versions": versions}
-            write_text(
-                self.path / CONFIG, yaml.safe_dump(saved, sort_keys=False, allow_unicode=True)
-            )
+        elif self._shared:
+            require_joinable(self.path)
+            if not create_text(self.path / CONFIG, text):
+                require_same_sweep(config, read_config(self.path), self.path)
+        else:
+            require_unused(self.path)
+            if not create_text(self.path / CONFIG, text):  # another run was quicker
+                require_unused(self.path)
+        self.is_open = True
         return self.path
 
-    @property
-    def is_open(self) -> bool:
-        return self._opened
-
     def discard(self) -> None:
-        """Remove a folder that this run made. A resumed run's folder always stays."""
-        if self.path and self._opened and not self._resumed:
-            for name in ("checkpoints", "tensorboard"):
-                shutil.rmtree(self.path / name, ignore_errors=True)
-            (self.path / CONFIG).unlink()
-            if not any(self.path.iterdir()) and self.path.resolve() != Path.cwd():
-                self.path.rmdir()
-            self._opened = False
+        """Remove a folder that this run made, unless it holds shards."""
+        if not self.path or not self.is_open or self._resumed or self._shared:
+            return
+        if (self.path / "shards").exists():
+            return
+        for name in ("checkpoints", "tensorboard"):
+            shutil.rmtree(self.path / name, ignore_errors=True)
+        (self.path / CONFIG).unlink()
+        if not any(self.path.iterdir()) and self.path.resolve() != Path.cwd():
+            self.path.rmdir()
+        self.is_open = False

@@ -12,7 +12,9 @@ from rnnmem.runs.config import Config, assign, flatten
 CIRCUMSTANCES = ("out", "resume", "init_from", "threads", "device", "backend", "command")
 # A PINned network only works with the input that it learnt with.
 FROZEN_INPUT = ("task.input_strength", "task.input_tau")
+JOB_KEYS = ("sweep.n_jobs", "sweep.job", "sweep.merge_only")
 FREE_ON_RESUME = (
+    *JOB_KEYS,
     "resume",
     "threads",
     "device",
@@ -36,18 +38,35 @@ def resumed_config(config: Config, given: Collection[str], saved: Config) -> Con
         raise RnnmemError("A resumed run stays in its folder. Leave out out=, or use init_from=.")
     # Keys that were added since the run was saved keep their defaults.
     merged, before = deepcopy(config), flatten(saved)
+    for name, section in config.items():
+        other = before.get(f"{name}.name")
+        if isinstance(section, dict) and name not in given and other != section.get("name"):
+            merged[name] = {}  # it was another task or model, whose keys differ from the default's
     for key, value in before.items():
-        if not _is_within(key, ("format", "versions", *given)):
+        if not _is_within(key, ("format", "versions", *JOB_KEYS)):
             assign(merged, key, value)
     for key, value in flatten(config).items():
         changed = _is_within(key, given) and value != before.get(key)
         if changed and key not in (*FREE_ON_RESUME, "out"):
+            remedy = f"train on with init_from={folder}/checkpoints/best.ckpt"
             raise RnnmemError(
-                f"{key}={value} differs from {before.get(key)} in the run being resumed. To train "
-                f"on with other settings, use init_from={folder}/checkpoints/best.ckpt instead."
+                f"{key}={value} differs from {before.get(key)} in the run being resumed. Leave it "
+                f"out, or {remedy if 'trainer' in config else 'start a new run'}."
             )
+        if changed:
+            assign(merged, key, value)
     command = f"{saved.get('command', '')}\n{config['command']}"
     return {**merged, "resume": folder, "out": folder, "command": command}
+
+
+def require_same_sweep(config: Config, saved: Config, folder: Path) -> None:
+    before = flatten(saved)
+    for key, value in flatten(config).items():
+        if not _is_within(key, (*CIRCUMSTANCES, *JOB_KEYS)) and value != before.get(key, value):
+            raise RnnmemError(
+                f"{folder} holds another run, with {key}={before[key]} and not {value}. "
+                "Give a new out=."
+            )
 
 
 def fine_tuning_config(

@@ -34,6 +34,7 @@ class Result:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     model: nn.Module | None = None
+    is_partial: bool = False  # one job of a sweep, which leaves the outputs to the last
     folder: Path | None = None
 
     @property

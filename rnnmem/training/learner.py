@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from lightning.pytorch import LightningModule
 
-from rnnmem.errors import RnnmemError
+from rnnmem.errors import DivergedError
 from rnnmem.models import RecurrentModel
 from rnnmem.models.registry import model_name
 from rnnmem.training.checkpoints import FORMAT
@@ -68,7 +68,7 @@ class Learner(LightningModule, ABC):
     def _require_finite(self, score_is_finite: bool) -> None:
         # A sum is NaN or infinite if any term is, and needs no copy of a large matrix.
         if not (score_is_finite and all(p.sum().isfinite() for p in self.model.parameters())):
-            raise RnnmemError(
+            raise DivergedError(
                 f"Training diverged in epoch {self.epochs_done}: the network is no longer finite. "
                 f"{self.divergence_remedy}"
             )

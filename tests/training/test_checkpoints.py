@@ -149,7 +149,7 @@ def test_overrides_that_cannot_apply_are_refused(cli, here):
     origin = "init_from=a/checkpoints/best.ckpt"
     assert "which has model.n_units=60" in cli(origin, "model.n_units=80")
     assert "model.gain=2 cannot apply" in cli(origin, "model.gain=2")
-    assert "use init_from=" in cli("resume=a", "task.noise=0.1")
+    assert "with init_from=" in cli("resume=a", "task.noise=0.1")
     assert "can only be raised" in cli("resume=a", "trainer.max_epochs=1")
     assert "resume=a" in cli(*SMALL, "out=a")
     assert before == {path: path.read_bytes() for path in here.rglob("*") if path.is_file()}

@@ -1,0 +1,7 @@
+defaults:
+  - parts/pulses
+  - parts/decoding
+  - _self_
+
+name: two_choice
+n_cues: 6

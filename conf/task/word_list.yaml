@@ -1,0 +1,8 @@
+defaults:
+  - parts/pulses
+  - parts/decoding
+  - _self_
+
+name: word_list
+n_words: 7
+n_squares: 10  # Latin squares, of n_words lists each

@@ -1,0 +1,1 @@
+"""Ballintyn, Shlaer & Miller 2019."""

@@ -1,0 +1,119 @@
+"""Building an ensemble, and showing it a task's sequences for training and for test."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import torch
+
+from rnnmem.analysis.decoding import ON_THRESHOLD, confusion_matrix, kappa
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.context import ModelSettings, RunContext
+from rnnmem.models import DepressionNetwork
+from rnnmem.plots import attractor as plots
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.seeds import network_seed, torch_generator
+from rnnmem.tasks.presenting import Presenter, check_timing, is_deterministic
+from rnnmem.tasks.pulses import PulseSettings, TwoChoice, WordList
+
+
+def presenter(
+    run: RunContext, model: ModelSettings, task: PulseSettings, n_networks: int, n_patterns: int
+) -> Presenter:
+    if model.get("name") != "depression":
+        raise RnnmemError("This experiment needs model=depression.")
+    network = run.build_model({**model, "n_networks": n_networks})
+    assert isinstance(network, DepressionNetwork)
+    check_timing(task, network.dt)
+    network.requires_grad_(False).to(run.device)
+    patterns = task.patterns(n_patterns, network.n_excitatory, n_networks, run.seed)
+    generator = torch_generator(run.seed, "noise", device=run.device)
+    return Presenter(
+        network, torch.from_numpy(patterns).to(network.weights), generator, run.backend
+    )
+
+
+@dataclass
+class Responses:
+    """Final rates, (network, repeat, sequence, unit), and what both tasks make of them."""
+
+    shown: Presenter
+    sequences: np.ndarray
+    train: np.ndarray
+    test: np.ndarray
+
+    def __post_init__(self) -> None:
+        self.confusion = np.stack([confusion_matrix(*pair) for pair in self.by_network()])
+
+    @classmethod
+    def record(
+        cls, shown: Presenter, sequences: np.ndarray, task: TwoChoice | WordList
+    ) -> "Responses":
+        if task.at_test() != task:
+            train, test = (
+                shown.final_rates(sequences, t, task.n_repeats) for t in (task, task.at_test())
+            )
+        elif is_deterministic(shown.network, task):
+            train = test = shown.final_rates(sequences, task)
+        else:
+            train, test = np.split(
+                shown.final_rates(sequences, task, 2 * task.n_repeats), 2, axis=1
+            )
+        return cls(shown, sequences, train, test)
+
+    def by_network(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        return list(zip(self.train, self.test, strict=True))
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "network": range(len(self.test)),
+                "seed": [network_seed(self.shown.network.seed, k) for k in range(len(self.test))],
+                "kappa": [kappa(matrix) for matrix in self.confusion],
+                "units_on": (self.test > ON_THRESHOLD).sum(axis=3).mean(axis=(1, 2)),
+            }
+        )
+
+    def result(self, table: pd.DataFrame, numbers: list[Number]) -> Result:
+        network, on = self.shown.network.cpu(), self.test[self.test > ON_THRESHOLD]
+        result = Result(
+            model=network,
+            table=table,
+            numbers=[
+                Number(
+                    "kappa",
+                    table["kappa"].mean(),
+                    "Sequences told apart, 0 at chance",
+                    "1 without noise",
+                ),
+                *numbers,
+                Number(
+                    "units_on",
+                    table["units_on"].mean(),
+                    f"Units above {ON_THRESHOLD:g} Hz at the end",
+                ),
+                Number("on_rate_hz", on.mean() if len(on) else np.nan, "Their rate"),
+                Number("n_networks", len(table), "Networks that these are means over"),
+            ],
+            arrays={
+                "sequences": self.sequences,
+                "patterns": self.shown.patterns.cpu().numpy(),
+                "weights": network.weights.numpy().reshape(-1, network.n_units, network.n_units),
+                "train_rates": self.train,
+                "test_rates": self.test,
+                "confusion": self.confusion,
+            },
+            plots=[
+                Plot(
+                    "confusion",
+                    plots.confusion(self.confusion, table["kappa"].to_numpy()),
+                    "Which sequence each final state is taken for (Figure 3).",
+                )
+            ],
+        )
+        if self.train is self.test:
+            result.notes.append(
+                "Nothing is random, so test trials are identical to training trials: the scores "
+                "show that the states differ, not that they are robust. Try model.noise=0.002."
+            )
+        return result

@@ -1,0 +1,55 @@
+import numpy as np
+import pandas as pd
+
+from rnnmem.analysis.decoding import recall_by_position
+from rnnmem.experiments.attractor.common import Responses, presenter
+from rnnmem.experiments.context import ModelSettings, Run
+from rnnmem.plots import recall as plots
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.settings import Count
+from rnnmem.tasks.pulses import WordList
+
+
+def score(responses: Responses) -> pd.DataFrame:
+    lists = responses.sequences
+    recall = np.array([recall_by_position(*pair, lists) for pair in responses.by_network()])
+    middle = recall[:, [(lists.shape[1] - 1) // 2, lists.shape[1] // 2]].mean(axis=1)
+    return responses.table().assign(
+        primacy=recall[:, 0] - middle,
+        recency=recall[:, -1] - middle,
+        **{f"recall_{position}": own for position, own in enumerate(recall.T, start=1)},
+    )
+
+
+def experiment(run: Run, model: ModelSettings, task: WordList, n_networks: Count) -> Result:
+    shown = presenter(run, model, task, n_networks, task.n_words)
+    responses = Responses.record(shown, task.sequences(run.seed), task)
+    table, baseline = score(responses), 1 - 1 / task.n_words
+    recall = table.filter(like="recall_").to_numpy()
+    result = responses.result(
+        table,
+        [
+            Number("recall", recall.mean(), "Accuracy of: was this word in this position?"),
+            Number("recall_baseline", baseline, "The same for always answering no"),
+            Number(
+                "primacy", table["primacy"].mean(), "First position minus middle", "0 at kappa 1"
+            ),
+            Number(
+                "recency", table["recency"].mean(), "Last position minus middle", "0 at kappa 1"
+            ),
+        ],
+    )
+    result.arrays["recall"] = recall
+    result.plots += [
+        Plot(
+            "serial_position",
+            plots.serial_position(recall, baseline),
+            "Recall of each position from the final state. Thin lines are single networks.",
+        ),
+        Plot(
+            "primacy_recency",
+            plots.primacy_and_recency(table),
+            "A point is a network (Figure 10).",
+        ),
+    ]
+    return result

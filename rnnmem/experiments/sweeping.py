@@ -1,0 +1,103 @@
+"""Any measurement over a grid of settings, in shards that can be resumed and shared among jobs."""
+
+import inspect
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import replace
+
+import pandas as pd
+from pydantic import validate_call
+from tqdm.auto import tqdm
+
+from rnnmem.errors import DivergedError, RnnmemError
+from rnnmem.experiments.context import RunContext
+from rnnmem.plots.sweeps import over_grid
+from rnnmem.runs.config import assign, compose_config
+from rnnmem.runs.grid import Point, SweepSettings, points
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.runs.shards import Shards
+from rnnmem.settings import checking
+
+# Takes the run and config sections by name. It checks them, and returns the work still to do.
+Prepare = Callable[..., Callable[[], pd.DataFrame]]
+
+
+def run_sweep(
+    run: RunContext, sweep: SweepSettings, prepare: Prepare, measures: dict[str, str]
+) -> Result:
+    """`measures` names the columns to draw, with their labels.
+
+    A point's numbers depend on its settings and the seed alone, not on where or when it is run.
+    """
+    names = list(inspect.signature(prepare).parameters)[1:]
+    sections = {name: run.config[name] for name in ("experiment", *names)}
+    axes, checked = sweep.axes(sections), validate_call(prepare)
+    sweep.check_given(run.given, compose_config(run.config["experiment"])["sweep"])
+    grid = points(axes)
+
+    def work_for(point: Point) -> Callable[[], pd.DataFrame]:
+        own = deepcopy({name: sections[name] for name in names})
+        for key, value in point.items():
+            assign(own, key, value)
+        try:
+            with checking():
+                return checked(replace(run), **own)
+        except RnnmemError as error:
+            raise RnnmemError(f"At the sweep's point {point}: {error}") from None
+
+    if sweep.merge_only and not run.config["resume"]:
+        raise RnnmemError("sweep.merge_only needs the sweep's folder, as resume=FOLDER.")
+    for point in [] if sweep.merge_only else grid:
+        work_for(point)
+    shards = Shards(run.path, grid)
+    mine = [] if sweep.merge_only else shards.missing()
+    mine = [index for index in mine if sweep.job in (None, index % sweep.n_jobs)]
+    label = "sweep" if sweep.job is None else f"job {sweep.job}"
+    for index in tqdm(mine, label, unit="point", mininterval=1, disable=not mine):
+        try:
+            table = work_for(grid[index])().assign(diverged=False)
+        except DivergedError:
+            table = pd.DataFrame({"diverged": [True]})
+        shards.save(index, table)
+
+    if sweep.job is not None and not sweep.merge_only and (missing := shards.missing()):
+        waiting = f"Saved {len(mine)} shards; {len(missing)} are still to come from other jobs."
+        return Result(
+            [], notes=[f"{waiting} The last job to end writes the report."], is_partial=True
+        )
+    return _summarise(shards.merge(), axes, measures)
+
+
+def _summarise(table: pd.DataFrame, axes: dict[str, list], measures: dict[str, str]) -> Result:
+    table = table.reindex(columns=list(dict.fromkeys([*table, *measures]))).convert_dtypes(
+        convert_floating=False, convert_string=False
+    )
+    table["diverged"] = table.pop("diverged")
+    values = table.astype(dict.fromkeys(measures, float)).groupby(list(axes), sort=False)
+    means, n_diverged = values[list(measures)].mean(), int(table["diverged"].sum())
+    result = Result(
+        table=table,
+        numbers=[
+            Number("n_points", len(means), "Points of the grid"),
+            Number("n_diverged", n_diverged, "Those that diverged, and have no numbers"),
+            *(
+                Number(
+                    f"{column}_{name}", means[column].agg(name), f"{label}: the {name} over points"
+                )
+                for column, label in measures.items()
+                for name in ("mean", "max")
+            ),
+        ],
+        other_tables={"means": means.reset_index()},
+        plots=[
+            Plot(
+                column,
+                over_grid(table, axes, column, label),
+                f"{label} over the grid: the mean of each point's networks.",
+            )
+            for column, label in measures.items()
+        ],
+    )
+    if n_diverged:
+        result.warnings.append(f"{n_diverged} points diverged. results.csv marks them.")
+    return result

@@ -1,0 +1,59 @@
+"""Recall of word lists."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rnnmem.plots.style import BLUE, COLOURS, GREY, RED, grid, legend_above, literal, spread
+
+
+def serial_position(recall: np.ndarray, baseline: float) -> Figure:
+    figure, ((panel,),) = grid(size=(5.4, 3.4))
+    positions = np.arange(recall.shape[1]) + 1
+    panel.plot(positions, recall.T, color=BLUE, lw=0.5, alpha=0.5)
+    panel.plot(positions, recall.mean(axis=0), "o-", color=BLUE, label="Mean")
+    panel.axhline(baseline, color=GREY, ls="--", label="Always answering no")
+    panel.set(xlabel="Serial position", ylabel="Recall accuracy", xticks=positions)
+    legend_above(figure, panel)
+    return figure
+
+
+def primacy_and_recency(table: pd.DataFrame) -> Figure:
+    figure, (axes,) = grid(1, 3, (3.4, 3.1))
+    values = table[["primacy", "recency", "kappa"]].astype(float)
+    pairs = (("primacy", "recency"), ("primacy", "kappa"), ("recency", "kappa"))
+    for panel, (x, y) in zip(axes, pairs, strict=True):
+        dots = panel.scatter(values[x], values[y], 16, values["kappa"], vmin=0, vmax=1)
+        panel.set(xlabel=x.capitalize(), ylabel=y.capitalize())
+    figure.colorbar(dots, ax=axes, label="Kappa")
+    return figure
+
+
+def first_recall(model: Mapping[int, np.ndarray], humans: Mapping[str, np.ndarray]) -> Figure:
+    """Each array has a probability for each position."""
+    figure, (axes,) = grid(1, 3 if humans else 2, (4, 3.5), sharey=True)
+    lengths = list(model)
+    curves = [{f"{lengths[i]} words": model[lengths[i]] for i in spread(len(lengths), 5)}, humans]
+    for panel, own, title in zip(axes[:-1], curves, ("Model", "People"), strict=False):
+        for index, (name, curve) in enumerate(own.items()):
+            colour = COLOURS[index % len(COLOURS)]
+            panel.plot(
+                np.arange(len(curve)) + 1, curve, ".-", color=colour, label=literal(name, 20)
+            )
+        panel.set(xlabel="Serial position", title=title)
+    for pick, label, colour in (
+        (lambda curve: curve[0], "First word", BLUE),
+        (lambda curve: curve[1:][-4:].sum(), "Last four, bar the first", RED),
+    ):
+        axes[-1].plot(lengths, [pick(c) for c in model.values()], "o-", color=colour, label=label)
+        sizes, values = [len(c) for c in humans.values()], [pick(c) for c in humans.values()]
+        axes[-1].plot(sizes, values, "x", color=colour)
+    axes[-1].set(xlabel="List length", title="Model (o) and people (x)" if humans else "Model")
+    axes[0].set(ylabel="Probability of first recall", ylim=(0, 1.05))
+    for panel in axes:
+        panel.legend(frameon=False, fontsize=8)
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure

@@ -1,0 +1,59 @@
+"""A measure over a grid of one or two settings."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rnnmem.plots.style import COLOURS, grid, legend_above, spread
+
+MOST_LINES = 4
+
+
+def over_grid(table: pd.DataFrame, axes: dict[str, list], column: str, label: str) -> Figure:
+    """Lines with the SD over networks where the second axis is short, else a heat map."""
+    figure, ((panel,),) = grid(size=(6.4, 4.2))
+    (x, xs), *second = axes.items()
+    table = table.astype({column: float})
+    panel.set_xlabel(x)
+    if second and len(second[0][1]) > MOST_LINES:
+        y, ys = second[0]
+        means = table.groupby([y, x])[column].mean().unstack().reindex(index=ys, columns=xs)
+        colours = colormaps["viridis"].with_extremes(bad="0.8")
+        image = panel.imshow(means, cmap=colours, origin="lower", aspect="auto")
+        figure.colorbar(image, ax=panel, label=label)
+        panel.set_xticks(*_ticks(xs))
+        panel.set_yticks(*_ticks(ys))
+        panel.set_ylabel(y)
+        return figure
+
+    lines = {f"{y} = {_short(v)}": table[table[y] == v] for y, ys in second for v in ys}
+    for colour, (name, rows) in zip(COLOURS, (lines or {"": table}).items(), strict=False):
+        scores = rows.groupby(x)[column].agg(["mean", "std"]).reindex(xs).fillna({"std": 0})
+        places = _places(panel, xs)
+        order = np.argsort(places)
+        mean, sd = scores.to_numpy()[order].T
+        panel.errorbar(places[order], mean, sd, marker="o", ms=4, color=colour, label=name)
+    panel.set_ylabel(label)
+    if lines:
+        legend_above(figure, panel, columns=2)
+    return figure
+
+
+def _places(panel: Axes, values: list) -> np.ndarray:
+    if any(isinstance(value, str | bool) for value in values):
+        panel.set_xticks(*_ticks(values))
+        return np.arange(len(values))
+    if min(values) > 0 and max(values) / min(values) >= 50:
+        panel.set_xscale("log")
+    return np.array(values)
+
+
+def _ticks(values: list) -> tuple[np.ndarray, list[str]]:
+    shown = spread(len(values), 6 if len(values) > 8 else 8)
+    return shown, [_short(values[index]) for index in shown]
+
+
+def _short(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

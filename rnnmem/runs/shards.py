@@ -1,0 +1,60 @@
+"""A sweep's results on disk: one small JSON file for each finished point."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from rnnmem.errors import RnnmemError
+from rnnmem.files import write_text
+from rnnmem.runs.grid import Point
+
+FORMAT = 1
+
+
+class Shards:
+    def __init__(self, run_folder: Path, points: list[Point]) -> None:
+        self.folder, self.points = run_folder / "shards", points
+
+    def path(self, index: int) -> Path:
+        return self.folder / f"{index:05d}.json"
+
+    def missing(self) -> list[int]:
+        """Those not yet saved, or damaged since."""
+        return [index for index in range(len(self.points)) if self._rows(index) is None]
+
+    def save(self, index: int, table: pd.DataFrame) -> None:
+        rows = table.astype(object).where(table.notna(), None).to_dict("records")
+        shard = {"format": FORMAT, "point": self.points[index], "rows": rows}
+        write_text(self.path(index), json.dumps(shard))
+
+    def merge(self) -> pd.DataFrame:
+        """The one table, in the grid's order."""
+        if missing := self.missing():
+            names = ", ".join(self.path(index).name for index in missing[:20])
+            more = f" and {len(missing) - 20} more" if len(missing) > 20 else ""
+            raise RnnmemError(
+                f"{len(missing)} of {len(self.points)} shards are missing or damaged: "
+                f"{names}{more}. To compute them: rnnmem resume={self.folder.parent}"
+            )
+        return pd.DataFrame(
+            {**point, **row}
+            for index, point in enumerate(self.points)
+            for row in self._rows(index) or ()
+        )
+
+    def _rows(self, index: int) -> list[dict] | None:
+        path = self.path(index)
+        try:
+            shard = json.loads(path.read_bytes())
+            if shard["format"] > FORMAT:
+                raise RnnmemError(f"{path} was written by a newer rnnmem. Upgrade rnnmem.")
+            point, rows = shard["point"], list(shard["rows"])
+        except (FileNotFoundError, json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+            return None
+        if point != self.points[index]:
+            raise RnnmemError(
+                f"{path} is for {point}, but this grid has {self.points[index]} there. "
+                "Restore the run's config.yaml, or start a new sweep."
+            )
+        return rows

@@ -1,0 +1,40 @@
+import pytest
+
+import rnnmem
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+def test_the_fiducial_network_tells_all_sequences_apart():
+    result = rnnmem.run("attractor/two_choice", n_networks=2)
+    assert result.metrics["kappa"] == result.metrics["choice_accuracy"] == 1
+    assert result.metrics["units_on"] == pytest.approx(30, abs=5)
+    assert result.metrics["on_rate_hz"] == pytest.approx(57, abs=3)
+    assert result.arrays["trace_times"][-1] == pytest.approx(1.5 + 6 * 0.25 + 5 * 1.5 + 1.25)
+
+
+@pytest.mark.usefixtures("no_drawing")
+@pytest.mark.parametrize("lesion", [{"depression": False}, {"cross_weight": 0}])
+def test_memory_needs_depression_and_cross_connections(lesion):
+    assert rnnmem.run("attractor/two_choice", n_networks=1, model=lesion).metrics["kappa"] < 0.1
+
+
+@pytest.mark.usefixtures("no_drawing")
+def test_another_amplitude_at_test_confuses():
+    result = rnnmem.run("attractor/two_choice", n_networks=1, task={"test_amplitude": 1.5})
+    assert result.metrics["kappa"] < 0.5
+
+
+def test_word_lists():
+    metrics = rnnmem.run("attractor/word_list", n_networks=1).metrics
+    assert metrics["kappa"] == 1
+    assert metrics["recall"] > 0.99
+
+
+def test_primacy_gives_way_to_recency(here):
+    (here / "fr3-1.txt").write_text("3 2\n1")
+    task, data = {"lengths": [2, 10]}, {"path": "fr3-1.txt"}
+    result = rnnmem.run("attractor/first_recall", n_networks=2, task=task, data=data)
+    assert result.metrics["first_of_2"] > 0.5 > result.metrics["first_of_10"]
+    assert result.metrics["last_of_10"] > result.metrics["first_of_10"]
+    assert "Read 2 trials" in result.notes[0]

@@ -1,0 +1,101 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import rnnmem
+from rnnmem.runs.shards import Shards
+
+pytestmark = pytest.mark.usefixtures("no_drawing")
+
+TIMES = ("settle", "gap", "duration", "readout_delay", "readout_duration")
+BRIEF = [f"task.{name}=0.05" for name in TIMES]
+SMALL = [
+    "experiment=attractor/sweep",
+    *BRIEF,
+    "n_networks=2",
+    "task.n_repeats=2",
+    "model.noise=0.01",
+]
+SWEEP = [*SMALL, "task.n_cues=3", "sweep.x_values=85:95:3", "sweep.y_values=[0.2,0.4]"]
+
+
+def table(folder):
+    return Path(folder, "results.csv").read_text()
+
+
+def test_a_point_is_the_single_experiment(cli):
+    assert cli(*SWEEP, "out=grid") is None
+    single = ["experiment=attractor/two_choice", *SWEEP[1:-2], "model.self_weight=95"]
+    assert cli(*single, "model.cross_weight=0.2", "out=one") is None
+    grid, one = (pd.read_csv(f"{folder}/results.csv") for folder in ("grid", "one"))
+    assert len(grid) == 12
+    for column in ("kappa", "choice_accuracy", "units_on"):
+        assert grid[column][8:10].tolist() == one[column].tolist()
+
+
+def test_resuming_and_jobs_give_the_same_table(cli, here, monkeypatch):
+    cli(*SWEEP, "out=whole")
+    save = Shards.save
+
+    def save_three(self, index, rows):
+        if index == 3:
+            raise KeyboardInterrupt
+        save(self, index, rows)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Shards, "save", save_three)
+        assert cli(*SWEEP, "out=stopped") == 130
+    (here / "stopped/shards/00001.json").write_text('{"format": 1, "po')
+    kept = (here / "stopped/shards/00000.json").stat().st_ino
+    assert "00001.json, 00003.json, 00004.json, 00005.json" in cli(
+        "resume=stopped", "sweep.merge_only=true"
+    )
+    assert "differs from 0.01" in cli("resume=stopped", "model.noise=0")
+    assert cli("resume=stopped", "threads=2") is None
+    assert (here / "stopped/shards/00000.json").stat().st_ino == kept
+
+    assert cli("-m", *SWEEP, "sweep.n_jobs=4", "out=jobs") is None
+    assert table("stopped") == table("jobs") == table("whole")
+    assert "holds another run, with seed=0" in cli(
+        "-m", *SWEEP, "sweep.n_jobs=2", "seed=1", "out=jobs"
+    )
+
+    assert cli(*SWEEP, "sweep.n_jobs=2", "sweep.job=1", "out=half") is None
+    assert not (here / "half/results.csv").exists()
+    assert cli("-m", "resume=half", "sweep.n_jobs=2") is None
+    assert table("half") == table("whole")
+
+
+def test_joblib_gives_the_same_table(cli):
+    cli(*SWEEP, "out=whole")
+    assert cli("-m", *SWEEP, "hydra/launcher=joblib", "sweep.n_jobs=2", "out=jobs") is None
+    assert table("jobs") == table("whole")
+
+
+def test_a_diverged_point_is_marked_and_another_task_resumes(cli):
+    words = ["task=word_list", "task.n_words=3", "task.n_squares=1", "sweep.y=null"]
+    assert cli(*SMALL, *words, "sweep.x_values=[1e39,89]", "out=a") is None
+    rows = pd.read_csv("a/results.csv")
+    assert rows["diverged"].tolist() == [True, False, False]
+    assert rows["primacy"].isna().tolist() == [True, False, False]
+    assert rnnmem.run("attractor/sweep", resume="a").metrics["n_diverged"] == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["sweep.x=model.self_wieght", "sweep.x_values=[1]"], "Did you mean model.self_weight?"),
+        (["sweep.x=task.amplitude"], "needs values"),
+        (["sweep.x_values=[]"], "is empty"),
+        (["sweep.x_values=1:2:0"], "is empty"),
+        (["sweep.x_values=1:2"], "START:STOP:COUNT"),
+        (["sweep.y_values=[0.1,-1]"], "model.cross_weight=-1 is not valid"),
+        (["model.cross_weight=0"], "also swept"),
+        (["sweep.n_jobs=2"], "needs -m"),
+        (["-m", "sweep.n_jobs=2", "sweep.x_values=[]", "out=a"], "is empty"),
+    ],
+)
+def test_mistakes_are_refused_before_any_work(cli, here, arguments, message):
+    assert message in cli(*SMALL, *arguments)
+    assert not list(here.iterdir())
