@@ -1,13 +1,10 @@
 """Peak memory of whole `pinning/fit` runs, each in a process of its own (Linux)."""
 
-import os
-import subprocess
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from _timing import verdict
+from _timing import measure_command, verdict
 
 
 def peak_gigabytes(n_neurons: int, passes: int) -> float:
@@ -16,14 +13,9 @@ def peak_gigabytes(n_neurons: int, passes: int) -> float:
     rates = 1 + np.sin(np.linspace(0, 6, 51)[:, None] + phases)
     with TemporaryDirectory() as folder:
         np.save(Path(folder, "rates.npy"), rates)
-        data = ["data.path=rates.npy", "data.axes=condition,time,unit", "data.dt=0.02"]
+        data = [f"data.path={folder}/rates.npy", "data.axes=condition,time,unit", "data.dt=0.02"]
         trainer = [f"trainer.max_epochs={passes}", "trainer.enable_progress_bar=false"]
-        command = [sys.executable, "-m", "rnnmem", "experiment=pinning/fit", *data, *trainer]
-        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit("The fit failed.")
-    return usage.ru_maxrss * 1024 / 1e9
+        return measure_command("experiment=pinning/fit", *data, *trainer)[1]
 
 
 if __name__ == "__main__":

@@ -69,9 +69,7 @@ def run_sweep(
 
 
 def _summarise(table: pd.DataFrame, axes: dict[str, list], measures: dict[str, str]) -> Result:
-    table = table.reindex(columns=list(dict.fromkeys([*table, *measures]))).convert_dtypes(
-        convert_floating=False, convert_string=False
-    )
+    table = table.reindex(columns=list(dict.fromkeys([*table, *measures])))
     table["diverged"] = table.pop("diverged")
     values = table.astype(dict.fromkeys(measures, float)).groupby(list(axes), sort=False)
     means, n_diverged = values[list(measures)].mean(), int(table["diverged"].sum())

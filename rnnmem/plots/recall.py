@@ -28,6 +28,7 @@ def primacy_and_recency(table: pd.DataFrame) -> Figure:
     for panel, (x, y) in zip(axes, pairs, strict=True):
         dots = panel.scatter(values[x], values[y], 16, values["kappa"], vmin=0, vmax=1)
         panel.set(xlabel=x.capitalize(), ylabel=y.capitalize())
+        panel.locator_params(nbins=4)
     figure.colorbar(dots, ax=axes, label="Kappa")
     return figure
 

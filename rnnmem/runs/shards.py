@@ -37,11 +37,17 @@ class Shards:
                 f"{len(missing)} of {len(self.points)} shards are missing or damaged: "
                 f"{names}{more}. To compute them: rnnmem resume={self.folder.parent}"
             )
-        return pd.DataFrame(
+        rows = [
             {**point, **row}
             for index, point in enumerate(self.points)
             for row in self._rows(index) or ()
-        )
+        ]
+        # Whole numbers stay whole, though a diverged point leaves gaps among them.
+        kinds = {
+            name: type(value) for row in rows for name, value in row.items() if value is not None
+        }
+        whole = [name for name, kind in kinds.items() if kind is int and name not in self.points[0]]
+        return pd.DataFrame(rows).astype(dict.fromkeys(whole, "Int64"))
 
     def _rows(self, index: int) -> list[dict] | None:
         path = self.path(index)
