@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test benchmarks
+.PHONY: demo test test-cluster benchmarks
 
 demo: $(INSTALLED)
 	$(BIN)/rnnmem experiment=pinning/sequence
@@ -12,6 +12,9 @@ test: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2
+
+test-cluster: $(INSTALLED)
+	tests/cluster/slurm.sh
 
 benchmarks: $(INSTALLED)
 	$(BIN)/pip install --quiet -e '.[benchmarks]' -c constraints.txt

@@ -20,6 +20,7 @@ from rnnmem.errors import RnnmemError
 from rnnmem.runs import config as configs
 from rnnmem.runs.arguments import as_typed, quote, to_override, value_of
 from rnnmem.runs.folder import (
+    CONFIG,
     JOBS,
     claim_dated_folder,
     is_sweep_job,
@@ -82,6 +83,10 @@ def main() -> None:
     except KeyboardInterrupt as interrupt:
         print(f"\nrnnmem: interrupted. {interrupt}", file=sys.stderr)
         sys.exit(130)
+    except RuntimeError as error:
+        if sweep is None or not type(error).__module__.startswith("submitit."):  # it is optional
+            raise
+        sys.exit(f"rnnmem: {_explain_slurm(error, sweep)}")
     finally:
         _tidy(sweep)
 
@@ -170,6 +175,13 @@ def _tidy(sweep: Path | None) -> None:
         sweep.rmdir()
         if sweep.name == JOBS:
             _tidy(sweep.parent)
+
+
+def _explain_slurm(error: Exception, sweep: Path) -> str:
+    remedy = f"Check the hydra.launcher settings, and any logs in {sweep / '.submitit'}."
+    if sweep.name == JOBS and (sweep.parent / CONFIG).exists():
+        remedy += f" Finished points are kept: to go on, run it again with out={sweep.parent}."
+    return f"Slurm refused or stopped a job. {str(error).strip()}\n{remedy}"
 
 
 def _explain(error: BaseException, experiment: str | None) -> str:
