@@ -3,11 +3,6 @@
 import os
 import time
 
-os.environ["JAX_PLATFORMS"] = "cpu"
-# JAX sizes its thread pool by the cores that it may use when it starts.
-CORES = os.sched_getaffinity(0)
-os.sched_setaffinity(0, {min(CORES)})
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -21,6 +16,10 @@ from rnnmem.runs.config import compose_config
 from rnnmem.tasks.presenting import Presenter
 from rnnmem.tasks.pulses import TwoChoice
 
+# JAX sizes its thread pool by the cores that it may use when it first starts.
+CORES = os.sched_getaffinity(0)
+os.sched_setaffinity(0, {min(CORES)})
+jax.config.update("jax_platforms", "cpu")
 jax.devices()
 os.sched_setaffinity(0, CORES)
 

@@ -25,8 +25,9 @@ CASES = [(500, 0.08, 2.5), (500, 1.0, 2.2), (100, 1.0, 6.0)]  # units, plastic, 
 
 
 def make_learner(n_units: int, fraction: float) -> PINning:
-    trials = sequence_trials(n_units, SequenceSettings(**CONFIG["task"]), seed=0)
-    return PINning(RateNetwork(n_units, fraction), trials, LearningSettings(**CONFIG["learning"]))
+    network = RateNetwork(n_units, fraction)
+    trials = sequence_trials(network, SequenceSettings(**CONFIG["task"]))
+    return PINning(network, trials, LearningSettings(**CONFIG["learning"]))
 
 
 def our_pass(learner: PINning) -> None:

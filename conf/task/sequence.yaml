@@ -1,7 +1,7 @@
 defaults:
-  - recording
+  - parts/frozen_input
   - _self_
 
-input_tau: 1.0
+name: sequence
 duration: 10.5      # s
 bump_variance: 0.3  # s²

@@ -1,5 +1,7 @@
 """How much of a population's variance is explained: the measures of Rajan, Harvey & Tank 2016."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 
@@ -32,9 +34,11 @@ def pvar_baseline(target: np.ndarray) -> float:
 def bvar(rates: np.ndarray) -> float:
     """The variance explained by one bump shape, moved to each unit's peak time.
 
-    `rates` is (time, unit). Each unit is scaled to its peak, and the shape is their mean at each
-    lag from it. Units that are never active are left out.
+    Each unit is scaled to its peak, and the shape is their mean at each lag from it. Of several
+    conditions, each unit's is the one with its peak. Units that are never active are left out.
     """
+    rates = rates.reshape(-1, *rates.shape[-2:])
+    rates = np.take_along_axis(rates, rates.max(axis=1).argmax(axis=0)[None, None], axis=0)[0]
     active = rates[:, rates.max(axis=0) > 0].astype(np.float64)
     if not active.size:
         return float("nan")
@@ -50,10 +54,26 @@ def qeff(rates: np.ndarray, fraction: float = 0.95) -> int:
     pooled = _pooled(rates).astype(np.float64)
     if not np.ptp(pooled, axis=0).any():
         return 0
-    held = np.cumsum(np.linalg.svd(pooled - pooled.mean(axis=0), compute_uv=False) ** 2)
+    pooled -= pooled.mean(axis=0)
+    gram = pooled.T @ pooled if len(pooled) > pooled.shape[1] else pooled @ pooled.T
+    held = np.cumsum(np.linalg.eigvalsh(gram)[::-1].clip(min=0))
     return int(np.searchsorted(held, fraction * held[-1])) + 1
 
 
 def peak_order(rates: np.ndarray) -> np.ndarray:
     """Units of (condition, time, unit), sorted by the condition and then the time of their peak."""
     return np.argsort(_pooled(rates).argmax(axis=0), kind="stable")
+
+
+def noise_ceiling(fitted: Sequence[np.ndarray], held_out: Sequence[np.ndarray]) -> float:
+    """The pVar that the true mean would score against the mean of the held-out trials.
+
+    Each argument has a (trial, time, unit) array for each condition; NaN marks missing samples.
+    The variance between trials is estimated from both, and taken to be independent between them.
+    """
+    noise = [
+        np.nanvar(np.concatenate(both), axis=0, ddof=1) / np.isfinite(both[1]).sum(axis=0)
+        for both in zip(fitted, held_out, strict=True)
+    ]
+    means = np.stack([np.nanmean(trials, axis=0) for trials in held_out])
+    return float(_explained(np.sqrt(noise), means))

@@ -1,9 +1,11 @@
 """What an experiment is told about the run that it is in."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import torch
@@ -50,6 +52,16 @@ class RunContext:
     def close(self) -> None:
         if "board" in vars(self):
             self.board.close()
+
+    @contextmanager
+    def scratch(self) -> Iterator["RunContext"]:
+        """A run of its own that leaves no files, for one network of a sweep."""
+        with TemporaryDirectory() as folder:
+            run = replace(self, folder=RunFolder(folder, resumed=False), warnings=[])
+            try:
+                yield run
+            finally:
+                run.close()
 
     def build_model(self, settings: ModelSettings) -> RecurrentModel:
         if "name" not in settings:

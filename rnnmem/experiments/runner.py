@@ -135,7 +135,7 @@ def _inherit(config: Config, given: Collection[str]) -> tuple[Config, Checkpoint
         return config, read_checkpoint(config["init_from"]) if config["init_from"] else None
     if not config["init_from"]:
         return config, None
-    if "trainer" not in config:
+    if "trainer" not in config or "sweep" in config:
         raise RnnmemError(f"{config['experiment']} starts from no checkpoint. Leave out init_from.")
     origin = read_checkpoint(str(config["init_from"]))
     return fine_tuning_config(config, given, origin.config, origin.model_arguments), origin
@@ -151,6 +151,6 @@ def _with_absolute_paths(config: Config) -> Config:
 
     result: Config = {}
     for key, value in flatten(config).items():
-        is_path = key.split(".")[-1] in ("path", "epochs", "init_from", "resume")
+        is_path = key.split(".")[-1] in ("path", "epochs", "regions", "init_from", "resume")
         assign(result, key, absolute(value) if is_path else value)
     return result

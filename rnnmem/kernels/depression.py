@@ -4,7 +4,6 @@ Trials are the vector lanes. A tile of them stays in the first-level cache for t
 tiles are independent, so threads meet only at the end.
 """
 
-import llvmlite.binding
 import numpy as np
 from numba import prange
 
@@ -13,11 +12,11 @@ from rnnmem.kernels.elementary import logistic
 from rnnmem.kernels.noise import gaussian_pair
 from rnnmem.kernels.panels import aligned_zeros
 from rnnmem.kernels.threads import kernel_threads
-from rnnmem.kernels.vectors import accumulator
+from rnnmem.kernels.vectors import HAS_AVX512, accumulator
 
 LANE_BYTES = 64
 # Rows whose sums are formed together: as many as the registers hold. Both are even.
-ROWS = 8 if llvmlite.binding.get_host_cpu_features().get("avx512f") else 6
+ROWS = 8 if HAS_AVX512 else 6
 RATE, DEPRESSION, GATING, STIMULUS, SUMMED_RATE, INPUT = range(6)
 
 _accumulate = accumulator(ROWS, LANE_BYTES)

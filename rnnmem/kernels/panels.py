@@ -11,7 +11,7 @@ import numpy as np
 from numba import prange
 
 from rnnmem.kernels.compiling import inner, inner_parallel, kernel
-from rnnmem.kernels.vectors import accumulator
+from rnnmem.kernels.vectors import HAS_AVX512, accumulator
 
 PANEL_BYTES = 256
 CACHE_LINE_BYTES = 64
@@ -19,7 +19,11 @@ CACHE_LINE_BYTES = 64
 WORK_PER_THREAD = 60_000
 
 
-_accumulate = accumulator(1, PANEL_BYTES)
+# Rows that share one reading of a panel, as far as the registers hold their sums.
+MANY, FEW = (5, 2) if HAS_AVX512 else (1, 1)
+_accumulate_many, _accumulate_few, _accumulate = (
+    accumulator(n, PANEL_BYTES) for n in (MANY, FEW, 1)
+)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
@@ -96,5 +100,12 @@ def _add_panels(
 ) -> None:
     for count in range(stop - first):
         panel = stop - 1 - count if sweep % 2 else first + count
-        for row in range(len(coefficients)):
+        row, n_rows = 0, len(coefficients)
+        while row + MANY <= n_rows:
+            _accumulate_many(out, coefficients, matrix, row, panel)
+            row += MANY
+        while row + FEW <= n_rows:
+            _accumulate_few(out, coefficients, matrix, row, panel)
+            row += FEW
+        if row < n_rows:
             _accumulate(out, coefficients, matrix, row, panel)

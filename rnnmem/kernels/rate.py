@@ -17,6 +17,14 @@ from rnnmem.kernels.threads import kernel_threads
 HELD_UPDATES = 24
 
 
+class Unit(NamedTuple):
+    """x += leak (z - x), and the rate is span · logistic(span (x - threshold)) + 1 - span."""
+
+    leak: float
+    threshold: float
+    span: float  # 1 for the logistic, 2 for tanh
+
+
 class Rows(NamedTuple):
     """A few vectors over the units, in two views of the same memory."""
 
@@ -31,7 +39,7 @@ def _zero_rows(n_rows: int, n_units: int, dtype: np.dtype) -> Rows:
 
 
 def simulate(
-    weights: np.ndarray, state: np.ndarray, currents: np.ndarray, leak: float, every: int
+    weights: np.ndarray, state: np.ndarray, currents: np.ndarray, unit: Unit, every: int
 ) -> np.ndarray:
     """Advance `state` (trial, unit) in place. Returns the rates after each `every` steps."""
     n_trials, n_steps, n_units = currents.shape
@@ -39,7 +47,9 @@ def simulate(
     packed = pack(weights, np.arange(n_units))
     total = _zero_rows(n_trials, n_units, state.dtype)
     with kernel_threads(n_trials * weights.size) as threads:
-        _simulate(packed, state, currents, total, state.dtype.type(leak), every, rates, threads)
+        _simulate(
+            packed, state, currents, total, np.array(unit, state.dtype), every, rates, threads
+        )
     return rates
 
 
@@ -50,8 +60,9 @@ def learn(
     state: np.ndarray,
     currents: np.ndarray,
     targets: np.ndarray,
-    leak: float,
+    unit: Unit,
     every: int,
+    error_on_rates: bool,
 ) -> None:
     """Advance `state` and update both matrices in place, at step 0 and each `every` steps on.
 
@@ -67,7 +78,7 @@ def learn(
     with kernel_threads(n_trials * weights.size) as threads:
         _learn(
             packed, order, inverse_correlation, errors, gains, state, currents, targets, total,
-            state.dtype.type(leak), every, threads,
+            np.array(unit, state.dtype), every, error_on_rates, threads,
         )  # fmt: skip
     unpack(packed, weights, plastic)
 
@@ -78,18 +89,18 @@ def _simulate(
     state: np.ndarray,
     currents: np.ndarray,
     total: Rows,
-    leak: float,
+    constants: np.ndarray,
     every: int,
     recorded: np.ndarray,
     threads: int,
 ) -> None:
     rates = np.empty_like(state)
-    _fire(state, rates)
+    _fire(state, rates, constants)
     for step in range(currents.shape[1]):
         _copy_step(currents, step, total.flat)
         add_product(total.panels[:, :, ::1], rates[:, ::1], weights[:, :, ::1], step, threads)
-        _relax(state, total.flat, leak)
-        _fire(state, rates)
+        _relax(state, total.flat, constants[0])
+        _fire(state, rates, constants)
         if (step + 1) % every == 0:
             for trial in range(len(state)):
                 for unit in range(state.shape[1]):
@@ -107,8 +118,9 @@ def _learn(
     currents: np.ndarray,
     targets: np.ndarray,
     total: Rows,
-    leak: float,
+    constants: np.ndarray,
     every: int,
+    error_on_rates: bool,
     threads: int,
 ) -> None:
     """The weights in force are `weights + gains[:n_held].T @ errors[:n_held]`."""
@@ -119,7 +131,7 @@ def _learn(
     matrix, summed, held = weights[:, :, ::1], total.panels[:, :, ::1], errors.panels[:, :, ::1]
     n_held = np.intp(0)
     for step in range(n_steps):
-        _fire(state, rates)
+        _fire(state, rates, constants)
         for trial in range(n_trials):
             for row in range(len(order)):
                 ordered[trial, row] = rates[trial, np.uintp(order[row])]
@@ -128,8 +140,10 @@ def _learn(
         _copy_step(currents, step, total.flat)
         add_product(summed, ordered[:, ::1], matrix, step, threads)
         add_product(summed, overlaps[:, :n_held], held, step, threads)
-        _relax(state, total.flat, leak)
+        _relax(state, total.flat, constants[0])
 
+        if error_on_rates and step % every == 0:
+            _copy_step(rates.reshape(n_trials, 1, -1), np.intp(0), total.flat)
         for trial in range(n_trials if step % every == 0 else 0):
             for unit in range(n_plastic):
                 regressor[unit] = ordered[trial, unit]
@@ -191,10 +205,12 @@ def _copy_step(currents: np.ndarray, step: int, total: np.ndarray) -> None:
 
 
 @inner
-def _fire(state: np.ndarray, rates: np.ndarray) -> None:
+def _fire(state: np.ndarray, rates: np.ndarray, constants: np.ndarray) -> None:
+    threshold, span = constants[1], constants[2]
+    lowest = state.dtype.type(1) - span
     for trial in range(len(state)):
         for unit in range(state.shape[1]):
-            rates[trial, unit] = logistic(state[trial, unit])
+            rates[trial, unit] = span * logistic(span * (state[trial, unit] - threshold)) + lowest
 
 
 @inner

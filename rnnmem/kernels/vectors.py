@@ -6,10 +6,13 @@ memory, and uses half the width of AVX-512.
 
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+# 32 registers of 64 bytes, where other processors have a quarter of that or less.
+HAS_AVX512 = bool(binding.get_host_cpu_features().get("avx512f"))
 
 
 def accumulator(n_rows: int, lane_bytes: int) -> Any:

@@ -2,6 +2,7 @@
 
 from rnnmem.models.base import RecurrentModel
 from rnnmem.models.depression import DepressionNetwork, DepressionState
+from rnnmem.models.feedback import FeedbackNetwork
 from rnnmem.models.logistic import LogisticNetwork, LogisticState
 from rnnmem.models.pools import PoolState, SpikingPools
 from rnnmem.models.rate import RateNetwork, RateState
@@ -10,6 +11,7 @@ from rnnmem.models.registry import register_model
 __all__ = [
     "DepressionNetwork",
     "DepressionState",
+    "FeedbackNetwork",
     "LogisticNetwork",
     "LogisticState",
     "PoolState",

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from rnnmem.analysis.variance import pvar_by_unit
-from rnnmem.plots.style import COLOURS, GREY, grid, named, panels, spread
+from rnnmem.plots.style import BLUE, COLOURS, GREY, RED, grid, legend_above, named, panels, spread
 
 MOST_CONDITIONS = 5
 
@@ -93,4 +93,15 @@ def example_neurons(
         lines += [Line2D([], [], color=colour, lw=2) for colour in COLOURS[: len(shown)]]
         labels += [named("Condition", conditions[condition], 26) for condition in shown]
     figure.legend(lines, labels, loc="outside upper center", ncols=5, frameon=False, fontsize=9)
+    return figure
+
+
+def readout(times: np.ndarray, target: np.ndarray, output: np.ndarray) -> Figure:
+    figure, ((top,), (bottom,)) = grid(2, 1, (9, 2), sharex=True)
+    top.plot(times, target, color=RED, lw=4, alpha=0.35, label="Target")
+    top.plot(times, output, color=BLUE, lw=1, label="Readout")
+    bottom.plot(times, output - target, color=BLUE, lw=1)
+    top.set_ylabel("Output")
+    bottom.set(xlabel="Time since learning stopped (s)", ylabel="Error")
+    legend_above(figure, top)
     return figure

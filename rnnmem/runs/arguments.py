@@ -9,7 +9,7 @@ from hydra.errors import HydraException
 
 # Their values are file names or names from a file, which may hold any character.
 TEXT_KEYS = ("out", "resume", "init_from", "path", "key")
-FILE_OR_LIST_KEYS = ("epochs",)
+FILE_OR_LIST_KEYS = ("epochs", "regions")
 # A comma in these makes a list, never a sweep.
 LIST_KEYS = ("axes", "window")
 

@@ -25,6 +25,8 @@ FREE_ON_RESUME = (
     "trainer.enable_progress_bar",
     "data.path",  # data may move; the checkpoint knows whether they are the same
 )
+# In a sweep these would make later points differ from earlier ones.
+SHAPE_POINTS = ("trainer.max_epochs", "trainer.check_val_every_n_epoch", "data.path")
 
 
 def _is_within(key: str, sections: Collection[str]) -> bool:
@@ -37,6 +39,7 @@ def resumed_config(config: Config, given: Collection[str], saved: Config) -> Con
     if config["out"] and Path(config["out"]).resolve() != Path(folder).resolve():
         raise RnnmemError("A resumed run stays in its folder. Leave out out=, or use init_from=.")
     # Keys that were added since the run was saved keep their defaults.
+    free = [key for key in FREE_ON_RESUME if "sweep" not in config or key not in SHAPE_POINTS]
     merged, before = deepcopy(config), flatten(saved)
     for name, section in config.items():
         other = before.get(f"{name}.name")
@@ -47,11 +50,12 @@ def resumed_config(config: Config, given: Collection[str], saved: Config) -> Con
             assign(merged, key, value)
     for key, value in flatten(config).items():
         changed = _is_within(key, given) and value != before.get(key)
-        if changed and key not in (*FREE_ON_RESUME, "out"):
+        if changed and key not in (*free, "out"):
             remedy = f"train on with init_from={folder}/checkpoints/best.ckpt"
             raise RnnmemError(
                 f"{key}={value} differs from {before.get(key)} in the run being resumed. Leave it "
-                f"out, or {remedy if 'trainer' in config else 'start a new run'}."
+                "out, or "
+                f"{remedy if 'trainer' in config and 'sweep' not in config else 'start a new run'}."
             )
         if changed:
             assign(merged, key, value)

@@ -1,18 +1,26 @@
 """A recording as the target of a network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import torch
 
 from rnnmem.errors import RnnmemError
+from rnnmem.models import RateNetwork
 from rnnmem.recordings import Recording
+from rnnmem.seeds import lasting_generator
 from rnnmem.tasks.trials import Trials, TrialSettings, frozen_noise
 
 PEAK = 0.9
 # A network needs about this many units, and as many plastic ones, to hold a trajectory by itself.
 # More plastic units add little but cost: P grows with their square.
 RESERVOIR_UNITS = 500
+LEAST_TRIALS = 4
+
+
+class RecordingSettings(TrialSettings):
+    name: Literal["recording"]
 
 
 @dataclass(frozen=True)
@@ -55,13 +63,37 @@ def default_plastic_fraction(n_units: int) -> float:
 
 
 def recorded_trials(
-    recording: Recording, scaling: Scaling, n_units: int, settings: TrialSettings, seed: int
+    recording: Recording, scaling: Scaling, network: RateNetwork, settings: TrialSettings
 ) -> Trials:
     """All conditions share one input, so only their start states tell them apart."""
+    if network.n_units < len(recording.units):
+        raise RnnmemError(f"model.n_units must be at least the {len(recording.units)} neurons.")
     targets = torch.from_numpy(scaling.to_target(recording.rates))
     duration = (targets.shape[1] - 1) * recording.dt
-    inputs = frozen_noise(duration, n_units, settings, seed)
-    return Trials(targets, recording.dt, inputs[None], settings, scored=scaling.active)
+    inputs = frozen_noise(duration, network.n_units, settings, network.seed)
+    return Trials(targets, recording.dt, inputs[None], settings, network.phi, scaling.active)
+
+
+def split_trials(
+    recording: Recording, fraction: float, seed: int
+) -> tuple[Recording, list[np.ndarray]]:
+    """The recording without a random `fraction` of each condition's trials, and those trials.
+
+    None are held out unless each condition has `LEAST_TRIALS`.
+    """
+    if not (fraction and recording.trials and min(map(len, recording.trials)) >= LEAST_TRIALS):
+        return recording, []
+    random, kept, held = lasting_generator(seed, "held-out trials"), [], []
+    for trials in recording.trials:
+        n_held = min(max(1, round(fraction * len(trials))), len(trials) - 1)
+        is_held = random.permutation(len(trials)) < n_held
+        kept.append(trials[~is_held])
+        held.append(trials[is_held])
+    # Trials may end at different times. Both halves must reach every sample.
+    if any(np.isnan(part).all(axis=0).any() for part in (*kept, *held)):
+        return recording, []
+    rates = np.stack([np.nanmean(trials, axis=0) for trials in kept])
+    return replace(recording, rates=rates, trials=tuple(kept)), held
 
 
 def describe_preparation(recording: Recording, scaling: Scaling, n_units: int) -> list[str]:

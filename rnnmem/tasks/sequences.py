@@ -1,11 +1,12 @@
 """Idealised sequences: one Gaussian bump a unit, at evenly spaced times."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 import torch
 from pydantic import Field
 
+from rnnmem.models import RateNetwork
 from rnnmem.settings import Finite, Positive, count_steps
 from rnnmem.tasks.trials import Trials, TrialSettings, frozen_noise
 
@@ -13,6 +14,7 @@ TARGET_DT = 0.01
 
 
 class SequenceSettings(TrialSettings):
+    name: Literal["sequence"]
     duration: Annotated[Finite, Field(ge=2 * TARGET_DT)]
     bump_variance: Positive
 
@@ -24,7 +26,7 @@ def bumps(n_units: int, duration: float, variance: float) -> np.ndarray:
     return np.exp(-((times[:, None] - centres) ** 2) / (2 * variance))
 
 
-def sequence_trials(n_units: int, settings: SequenceSettings, seed: int) -> Trials:
-    targets = torch.from_numpy(bumps(n_units, settings.duration, settings.bump_variance))
-    inputs = frozen_noise(settings.duration, n_units, settings, seed)
-    return Trials(targets[None], TARGET_DT, inputs[None], settings)
+def sequence_trials(network: RateNetwork, settings: SequenceSettings) -> Trials:
+    targets = torch.from_numpy(bumps(network.n_units, settings.duration, settings.bump_variance))
+    inputs = frozen_noise(settings.duration, network.n_units, settings, network.seed)
+    return Trials(targets[None], TARGET_DT, inputs[None], settings, network.phi)

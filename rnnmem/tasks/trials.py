@@ -8,6 +8,7 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
+from rnnmem.models.rate import Nonlinearity
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import NonNegative, Positive, Settings, count_steps
 
@@ -15,6 +16,7 @@ from rnnmem.settings import NonNegative, Positive, Settings, count_steps
 INPUT_DT = 0.01
 # `noise` is the SD of the current over a step of this length, and scales as white noise does.
 NOISE_DT = 0.001
+LOGISTIC = Nonlinearity()
 
 
 class TrialSettings(Settings):
@@ -57,7 +59,7 @@ class Trials(nn.Module):
 
     `targets` is (condition, time, unit), sampled every `target_dt` seconds from 0. `inputs` is
     (condition, time, unit), or (1, time, unit) when all conditions share it. `scored` marks the
-    units that count towards pVar.
+    units that count towards pVar. A trial starts at its first target, or at `start_rates`.
     """
 
     targets: Tensor
@@ -70,15 +72,18 @@ class Trials(nn.Module):
         target_dt: float,
         inputs: Tensor,
         settings: TrialSettings,
+        phi: Nonlinearity = LOGISTIC,
         scored: np.ndarray | None = None,
+        start_rates: Tensor | None = None,
     ) -> None:
         super().__init__()
         self.target_dt, self.eps, self.noise = target_dt, settings.eps, settings.noise
+        self.phi = phi
         self.scored = slice(None) if scored is None else scored
         self.register_buffer("targets", targets.float(), persistent=False)
         self.register_buffer("inputs", inputs)
         n_hidden = inputs.shape[2] - targets.shape[2]
-        start = torch.logit(self.targets[:, 0], self.eps)
+        start = phi.inverse(self.targets[:, 0] if start_rates is None else start_rates, self.eps)
         self.register_buffer("start", nn.functional.pad(start, (0, n_hidden)))
 
     @property
@@ -106,8 +111,15 @@ class Trials(nn.Module):
         return noise.mul_(self.noise * (NOISE_DT / dt) ** 0.5).add_(currents)
 
     def target_currents(self, conditions: slice, steps: range, dt: float) -> Tensor:
-        """f = logit(D), with D kept `eps` away from 0 and 1."""
-        return interpolate(self.targets[conditions], self.target_dt, steps, dt).logit_(self.eps)
+        """f = the inverse of phi at D."""
+        return self.phi.inverse(self.target_rates(conditions, steps, dt), self.eps)
+
+    def target_rates(self, conditions: slice, steps: range, dt: float) -> Tensor:
+        return interpolate(self.targets[conditions], self.target_dt, steps, dt)
+
+    def other_scores(self, rates: np.ndarray) -> dict[str, float]:
+        """Measures of a run, (condition, time, unit), that this kind of trial has beside pVar."""
+        return {}
 
     def digest(self) -> str:
         """A fingerprint of the targets, by which a resumed run knows that they are unchanged."""

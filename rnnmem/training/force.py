@@ -41,6 +41,7 @@ class PINning(Learner):
         self.trials, self.seed, self.backend = trials, seed, backend
         self.rls = RecursiveLeastSquares(len(model.plastic_units), settings.regularization)
         self.every = settings.steps_between_updates(model.dt)
+        self.error_on_rates = settings.error == "rate"
         self.stretches = stretches(model, trials, settings.batch_size, multiple=self.every)
         self.rates = np.empty(0)  # of the latest scored run
 
@@ -62,16 +63,25 @@ class PINning(Learner):
         # Noise follows from the place in training, so a resumed run has no generator to restore.
         generator = torch_generator(self.seed, "training noise", epoch, index)
         currents = self.trials.currents(conditions, steps, self.model.dt, generator)
-        targets = self.trials.target_currents(conditions, steps[:: self.every], self.model.dt)
+        wanted = self.trials.target_rates if self.error_on_rates else self.trials.target_currents
+        targets = wanted(conditions, steps[:: self.every], self.model.dt)
         self.state = learn(
-            self.model, self.rls, self.state, currents, targets, self.every, self.backend
+            self.model,
+            self.rls,
+            self.state,
+            currents,
+            targets,
+            self.every,
+            self.backend,
+            self.error_on_rates,
         )
 
     def evaluate(self) -> dict[str, float]:
         generator = torch_generator(self.seed, "scoring noise")
         self.rates = replay(self.model, self.trials, generator, self.backend).cpu().numpy()
         target, scored = self.trials.targets.cpu().numpy(), self.trials.scored
-        return {"pvar": pvar(self.rates[..., : target.shape[2]][..., scored], target[..., scored])}
+        score = pvar(self.rates[..., : target.shape[2]][..., scored], target[..., scored])
+        return {"pvar": score, **self.trials.other_scores(self.rates)}
 
     def is_settled(self) -> bool:
         best = self.best["pvar"]

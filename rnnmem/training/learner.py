@@ -33,6 +33,7 @@ class Learner(LightningModule, ABC):
         self.config: dict[str, Any] = {}
         self.history: list[dict[str, float]] = []
         self.epochs_done = 0
+        self._latest: dict[str, float] = {}
 
     @abstractmethod
     def evaluate(self) -> dict[str, float]:
@@ -52,6 +53,10 @@ class Learner(LightningModule, ABC):
         choose = max if self.higher_is_better else min
         return choose(self.history[1:] or self.history, key=lambda row: row[self.score_name])
 
+    def best_scores(self) -> dict[str, float]:
+        """After training: the best network's scores, run again unless it was the latest to run."""
+        return self.best if self._latest is self.best else self.evaluate()
+
     def val_dataloader(self) -> range:
         return range(1)
 
@@ -59,7 +64,8 @@ class Learner(LightningModule, ABC):
         self.epochs_done = 0 if self.trainer.sanity_checking else self.current_epoch + 1
         scores = self.evaluate()
         self._require_finite(math.isfinite(scores[self.score_name]))
-        self.history.append({"epoch": self.epochs_done, **scores})
+        self._latest = {"epoch": self.epochs_done, **scores}
+        self.history.append(self._latest)
 
     def on_train_epoch_end(self) -> None:
         self.epochs_done = self.current_epoch + 1

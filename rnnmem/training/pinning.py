@@ -1,6 +1,6 @@
 """Partial in-network training (Rajan, Harvey & Tank 2016): the rule, and runs with it off."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import torch
@@ -18,13 +18,21 @@ from rnnmem.training.rls import RecursiveLeastSquares
 CACHED_VALUES, ENOUGH_STEPS, MOST_VALUES = 750_000, 1000, 8_000_000
 
 
-class LearningSettings(Settings):
+class RuleSettings(Settings):
     interval: Positive
     regularization: Positive
-    batch_size: Count
 
     def steps_between_updates(self, dt: float) -> int:
         return max(1, count_steps(self.interval, dt))
+
+
+class LearningSettings(RuleSettings):
+    batch_size: Count
+    error: Literal["current", "rate"] = "current"
+
+
+class ReadoutSettings(RuleSettings):
+    periods_per_epoch: Count
 
 
 class Stretch(NamedTuple):
@@ -62,8 +70,9 @@ def learn(
     targets: Tensor,
     every: int,
     backend: Backend = "auto",
+    error_on_rates: bool = False,
 ) -> RateState:
-    """Run through `currents`, moving z towards `targets` at step 0 and each `every` steps on.
+    """Run through `currents`, moving z, or r, towards `targets` at each `every`-th step from 0.
 
     `targets` is (trial, update, unit), for the first units. The rest are hidden: they have no
     error, so their incoming weights stay as they are.
@@ -78,8 +87,9 @@ def learn(
             activation.numpy(),
             currents.contiguous().numpy(),
             targets.contiguous().numpy(),
-            model.dt / model.tau,
+            model.kernel_unit,
             every,
+            error_on_rates,
         )
         return RateState(activation)
 
@@ -88,9 +98,10 @@ def learn(
     for step, current in enumerate(currents.unbind(1)):
         total = model.total_input(state, current)
         if step % every == 0:
-            errors = total.narrow(1, 0, n_targets) - targets.select(1, step // every)
-            change = rls(model.activity(state).index_select(1, plastic), errors)
-            trained_rows.index_add_(1, plastic, change)
+            rates = model.activity(state)
+            actual = (rates if error_on_rates else total).narrow(1, 0, n_targets)
+            errors = actual - targets.select(1, step // every)
+            trained_rows.index_add_(1, plastic, rls(rates.index_select(1, plastic), errors))
         state = model.relax(state, total)
     return state
 

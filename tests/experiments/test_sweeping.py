@@ -8,8 +8,8 @@ from rnnmem.runs.shards import Shards
 
 pytestmark = pytest.mark.usefixtures("no_drawing")
 
-TIMES = ("settle", "gap", "duration", "readout_delay", "readout_duration")
-BRIEF = [f"task.{name}=0.05" for name in TIMES]
+# Long enough for units to switch on, so that scores differ between points and between seeds.
+BRIEF = ["task.settle=0.05", "task.gap=0.2", "task.readout_delay=0.1", "task.readout_duration=0.05"]
 SMALL = [
     "experiment=attractor/sweep",
     *BRIEF,
@@ -30,6 +30,7 @@ def test_a_point_is_the_single_experiment(cli):
     assert cli(*single, "model.cross_weight=0.2", "out=one") is None
     grid, one = (pd.read_csv(f"{folder}/results.csv") for folder in ("grid", "one"))
     assert len(grid) == 12
+    assert grid["kappa"].nunique() > 3
     for column in ("kappa", "choice_accuracy", "units_on"):
         assert grid[column][8:10].tolist() == one[column].tolist()
 

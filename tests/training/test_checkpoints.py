@@ -123,7 +123,8 @@ def test_a_loaded_network_has_its_settings_and_replays_the_report(cli):
     assert torch.load(path, weights_only=True)["rnnmem"]["format"] == 1
     model = rnnmem.load(path)
     assert model.arguments == {
-        "n_units": 60, "plastic_fraction": 0.5, "gain": 1.5, "tau": 0.02, "dt": 0.002, "seed": 3
+        "n_units": 60, "plastic_fraction": 0.5, "gain": 1.5, "tau": 0.02, "dt": 0.002, "seed": 3,
+        "nonlinearity": "logistic", "threshold": 0,
     }  # fmt: skip
     assert model.weights.dtype == torch.float64
     rates, _ = model(*rnnmem.load_inputs(path), every=5, backend="torch")

@@ -13,13 +13,23 @@ from rnnmem.training.rls import RecursiveLeastSquares
 BACKENDS = ["torch", "numba"]
 
 
-def make_learner(n_conditions=1, n_units=70, n_targets=50, batch_size=16, noise=0.0, **options):
+def make_learner(
+    n_conditions=1,
+    n_units=70,
+    n_targets=50,
+    batch_size=16,
+    noise=0.0,
+    error="current",
+    units=(),
+    **options,
+):
     task = TrialSettings(input_strength=0.7, input_tau=0.3, eps=0.01, noise=noise)
     targets = np.random.default_rng(0).random((n_conditions, 7, n_targets))
     inputs = frozen_noise(0.2, n_units, task, seed=0)[None]
-    trials = Trials(torch.from_numpy(targets), 1 / 30, inputs, task)
-    rule = LearningSettings(interval=0.005, regularization=0.5, batch_size=batch_size)
-    return PINning(RateNetwork(n_units, plastic_fraction=0.4), trials, rule, **options)
+    network = RateNetwork(n_units, plastic_fraction=0.4, **dict(units))
+    trials = Trials(torch.from_numpy(targets), 1 / 30, inputs, task, network.phi)
+    rule = LearningSettings(interval=0.005, regularization=0.5, batch_size=batch_size, error=error)
+    return PINning(network, trials, rule, **options)
 
 
 def train_passes(learner, count):
@@ -80,6 +90,27 @@ def test_backends_agree_in_float64(n_conditions, batch_size):
     )
     torch.testing.assert_close(train_passes(fused, 2), train_passes(plain, 2), atol=1e-9, rtol=0)
     torch.testing.assert_close(fused.rls.state_dict(), plain.rls.state_dict(), atol=1e-10, rtol=0)
+
+
+@pytest.mark.parametrize("error", ["current", "rate"])
+@pytest.mark.parametrize("nonlinearity", ["logistic", "tanh"])
+def test_backends_agree_for_each_variant_of_the_rule(nonlinearity, error):
+    units = {"nonlinearity": nonlinearity, "threshold": 0.4}
+    plain, fused = (make_learner(3, error=error, units=units, backend=b).double() for b in BACKENDS)
+    torch.testing.assert_close(train_passes(fused, 1), train_passes(plain, 1), atol=1e-9, rtol=0)
+    start = plain.model.activity(RateState(plain.trials.start))[:, :50]
+    torch.testing.assert_close(start, plain.trials.targets[:, 0], atol=0.011, rtol=0)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_one_update_with_the_error_on_rates(backend):
+    model = RateNetwork(1, plastic_fraction=1, gain=0, nonlinearity="tanh").double()
+    state, zero = RateState(torch.ones(1, 1).double()), torch.zeros(1, 1, 1).double()
+    learn(
+        model, RecursiveLeastSquares(1), state, zero, zero + 0.25, 1, backend, error_on_rates=True
+    )
+    rate = np.tanh(1)
+    assert model.weights.item() == pytest.approx(-(rate - 0.25) * rate / (1 + rate**2))
 
 
 @pytest.mark.parametrize("samples_at_once", [1, 6])

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rnnmem.analysis.mechanism import synaptic_change
 from rnnmem.analysis.variance import peak_order, pvar_baseline
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, RunContext
-from rnnmem.models import RateNetwork
+from rnnmem.models import FeedbackNetwork, RateNetwork
 from rnnmem.plots import activity, training
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.tasks.trials import Trials
@@ -18,7 +19,7 @@ from rnnmem.training.settings import TrainerSettings
 
 def rate_network(run: RunContext, settings: ModelSettings) -> RateNetwork:
     model = run.build_model(settings)
-    if not isinstance(model, RateNetwork):
+    if not isinstance(model, RateNetwork) or isinstance(model, FeedbackNetwork):
         raise RnnmemError(f"PINning trains the rate network, not model={settings['name']}.")
     return model
 
@@ -64,8 +65,7 @@ def train(
         "target_and_network": activity.picture(target, learner.rates, order)
     }
     run.train(learner, trainer)
-    is_at_hand = learner.rates.size and learner.best is learner.history[-1]
-    score = (learner.best if is_at_hand else learner.evaluate())["pvar"]
+    score = learner.best_scores()["pvar"]
     learner.cpu()
     return Trained(model, trials, learner.rates, score, learner.history, int(learner.best["epoch"]))
 
@@ -88,6 +88,11 @@ def summarise(
             Number("pvar", trained.pvar, "Variance explained, with learning off", paper_pvar),
             Number("pvar_baseline", baseline, "The same for each neuron's mean alone"),
             Number("pvar_start", start, "The same before this run's training"),
+            Number(
+                "synaptic_change",
+                synaptic_change(weights, model.random_weights().numpy()),
+                "Summed change of the weights, over their summed size at first",
+            ),
             Number("best_epoch", trained.best_epoch, "The pass that all results come from"),
             Number("n_epochs", history[-1]["epoch"], "Passes over all conditions"),
             Number("n_units", model.n_units, "Units in the network"),

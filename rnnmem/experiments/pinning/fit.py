@@ -1,31 +1,42 @@
+from collections.abc import Callable
+from typing import Annotated
+
 import numpy as np
 import pandas as pd
-from pydantic import InstanceOf
+from pydantic import Field, InstanceOf
 
-from rnnmem.analysis.variance import pvar, pvar_by_unit
+from rnnmem.analysis.variance import bvar, pvar, pvar_by_unit, qeff
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
 from rnnmem.experiments.data import DataSettings
 from rnnmem.experiments.pinning.common import rate_network, summarise, train
+from rnnmem.experiments.pinning.fit_extras import add_held_out, add_regions
 from rnnmem.models import RateNetwork
 from rnnmem.recordings import Recording
+from rnnmem.recordings.labels import read_labels
 from rnnmem.runs.result import Number, Result
 from rnnmem.tasks import recorded
-from rnnmem.tasks.trials import TrialSettings
 from rnnmem.training.pinning import LearningSettings
 from rnnmem.training.settings import TrainerSettings
 
 FEW_SAMPLES = 20
 SLOWEST_DT = 5.0
+# With the paper's values for its network and for its data.
+SHAPE_MEASURES: tuple[tuple[str, Callable[[np.ndarray], float], str, tuple[str, str]], ...] = (
+    ("bvar", bvar, "Variance explained by one moving bump", ("0.40", "0.40")),
+    ("qeff", qeff, "Components that hold 95% of the variance", ("14", "24")),
+)
 
 
 def experiment(
     run: Run,
     data: DataSettings,
     model: ModelSettings,
-    task: TrialSettings,
+    task: recorded.RecordingSettings,
     learning: LearningSettings,
     trainer: TrainerSettings,
+    held_out: Annotated[float, Field(ge=0, lt=1)],
+    regions: str | list[str | int] | None,
     recording: InstanceOf[Recording] | None = None,
 ) -> Result:
     recording = recording or data.read()
@@ -36,9 +47,13 @@ def experiment(
             f"For {recording.dt:g} ms, give data.dt={recording.dt / 1000:g}; "
             f"for {recording.dt:g} Hz, data.dt={1 / recording.dt:.6g}."
         )
-    scaling = recorded.Scaling.of(recording.rates)
+    if regions is not None:
+        given = regions if isinstance(regions, str) else list(map(str, regions))
+        labels = read_labels(given, n_neurons, "regions")
     network = _network_for(run, model, n_neurons)
-    trials = recorded.recorded_trials(recording, scaling, network.n_units, task, network.seed)
+    recording, held = recorded.split_trials(recording, held_out, network.seed)
+    scaling = recorded.Scaling.of(recording.rates)
+    trials = recorded.recorded_trials(recording, scaling, network, task)
     trained = train(run, network, trials, learning, trainer)
 
     result = summarise(
@@ -50,6 +65,22 @@ def experiment(
         Number("n_neurons", n_neurons, "Recorded neurons"),
         Number("n_times", n_times, "Samples in each condition"),
         Number("n_conditions", n_conditions, "Conditions"),
+        *(
+            Number(
+                f"{name}{suffix}",
+                measure(rates[..., scaling.active]),
+                f"{meaning}, in the {whose}",
+                paper,
+            )
+            for name, measure, meaning, papers in SHAPE_MEASURES
+            for suffix, whose, rates, paper in zip(
+                ("", "_data"),
+                ("network", "data"),
+                (trained.rates, trained.target),
+                papers,
+                strict=True,
+            )
+        ),
     ]
     result.notes += [
         *recording.notes,
@@ -80,6 +111,12 @@ def experiment(
             "offset": scaling.offset,
         }
     )
+    if held:
+        add_held_out(result, trained, recording, held, scaling)
+    elif held_out and recording.trials:
+        result.notes.append("No trials were held out: a condition has too few.")
+    if regions is not None:
+        add_regions(result, trained, labels)
     return result
 
 

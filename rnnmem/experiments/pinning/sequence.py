@@ -15,7 +15,7 @@ def experiment(
     trainer: TrainerSettings,
 ) -> Result:
     network = rate_network(run, model)
-    trials = sequence_trials(network.n_units, task, network.seed)
+    trials = sequence_trials(network, task)
     trained = train(run, network, trials, learning, trainer)
     units = [str(unit) for unit in range(network.n_units)]
     result = summarise(trained, [""], units, paper_pvar="0.92 at 8% plastic")

@@ -1,0 +1,18 @@
+# @package _global_
+# How many sequences a network holds, against its size and plastic fraction
+defaults:
+  - /model: rate
+  - /task: cued
+  - /learning: rls
+  - /trainer: default
+  - /sweep: grid
+  - _self_
+
+experiment: pinning/capacity
+n_networks: 3
+most_sequences: 12
+sweep:
+  x: model.n_units
+  x_values: [125, 250, 500]
+  y: model.plastic_fraction
+  y_values: [0.25, 1]

@@ -1,0 +1,1 @@
+"""Sussillo & Abbott 2009."""

@@ -1,0 +1,65 @@
+import numpy as np
+
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.context import ModelSettings, Run
+from rnnmem.models import FeedbackNetwork
+from rnnmem.plots.activity import readout
+from rnnmem.plots.training import score_curve
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.tasks.pattern import Pattern
+from rnnmem.training.pinning import ReadoutSettings
+from rnnmem.training.settings import TrainerSettings
+
+CRITERION = 0.05
+
+
+def experiment(
+    run: Run,
+    model: ModelSettings,
+    task: Pattern,
+    learning: ReadoutSettings,
+    trainer: TrainerSettings,
+) -> Result:
+    network = run.build_model(model)
+    if not isinstance(network, FeedbackNetwork) or run.backend == "numba" or trainer.devices > 1:
+        raise RnnmemError(
+            "force/pattern needs model=feedback, one device, and backend=auto or torch."
+        )
+    target = np.tile(task.one_period(network.dt), task.test_periods)
+    # Lightning takes seconds to import, so mistakes are reported before this point.
+    from rnnmem.training.readout import ReadoutFORCE
+
+    learner = ReadoutFORCE(network, task, learning)
+    run.train(learner, trainer)
+    name, best_epoch = learner.score_name, int(learner.best["epoch"])
+    error = learner.best_scores()[name]
+    times, output = np.arange(len(target)) * network.dt, learner.outputs.ravel()
+    return Result(
+        model=network.cpu(),
+        numbers=[
+            Number(
+                name,
+                error,
+                f"RMS error over the target's SD, in {task.test_periods} periods with learning off",
+            ),
+            Number("best_epoch", best_epoch, "The epoch that all results come from"),
+        ],
+        arrays={
+            "times": times,
+            "target": target,
+            "output": output,
+            "readout": network.readout.numpy()[0],
+        },
+        plots=[
+            Plot(
+                "output", readout(times, target, output), "The readout after learning has stopped."
+            ),
+            Plot(
+                "learning_curve",
+                score_curve(learner.history, name, best_epoch),
+                "The error of a run with learning off after each epoch.",
+            ),
+        ],
+        warnings=[f"The error is above {CRITERION}. Raise trainer.max_epochs or model.n_units."]
+        * (error > CRITERION),
+    )

@@ -1,0 +1,50 @@
+"""What the PINning sweeps share: at each point, `n_networks` are trained one after another."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.context import ModelSettings, RunContext
+from rnnmem.experiments.pinning.common import Trained, rate_network, train
+from rnnmem.models import RateNetwork
+from rnnmem.seeds import network_seed
+from rnnmem.tasks.trials import Trials
+from rnnmem.training.pinning import LearningSettings
+from rnnmem.training.settings import TrainerSettings
+
+
+def train_unsaved(
+    run: RunContext,
+    model: ModelSettings,
+    make_trials: Callable[[RateNetwork], Trials],
+    learning: LearningSettings,
+    trainer: TrainerSettings,
+) -> Trained:
+    """What the single experiment gives for the same settings and seed, without its files."""
+    with run.scratch() as own:
+        network = rate_network(own, model)
+        changes: dict[str, Any] = {"enable_progress_bar": False}
+        if not len(network.plastic_units):
+            changes["max_epochs"] = 0
+        return train(
+            own, network, make_trials(network), learning, trainer.model_copy(update=changes)
+        )
+
+
+def for_each_network(
+    run: RunContext,
+    n_networks: int,
+    trainer: TrainerSettings,
+    measure: Callable[[RunContext], Iterable[dict[str, Any]]],
+) -> Callable[[], pd.DataFrame]:
+    if trainer.max_time or trainer.devices > 1:
+        raise RnnmemError("A sweep takes neither trainer.max_time nor several trainer.devices.")
+    seeds = [network_seed(run.seed, network) for network in range(n_networks)]
+    return lambda: pd.DataFrame(
+        {"network": network, "seed": seed, **row}
+        for network, seed in enumerate(seeds)
+        for row in measure(replace(run, seed=seed))
+    )

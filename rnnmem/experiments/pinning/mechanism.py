@@ -1,0 +1,173 @@
+import copy
+
+import numpy as np
+import pandas as pd
+import torch
+
+from rnnmem.analysis import mechanism
+from rnnmem.analysis.variance import pvar
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.context import ModelSettings, Run
+from rnnmem.experiments.pinning.common import rate_network, train
+from rnnmem.models import RateNetwork, RateState
+from rnnmem.plots import mechanism as plots
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.settings import Backend, Whole, count_steps
+from rnnmem.tasks.sequences import SequenceSettings, sequence_trials
+from rnnmem.tasks.trials import INPUT_DT
+from rnnmem.training.checkpoints import BEST, load_inputs, read_checkpoint
+from rnnmem.training.pinning import LearningSettings
+from rnnmem.training.settings import TrainerSettings
+
+PAPER = {"mean": "-0.1", "variance": "2.2", "skewness": "-2", "excess_kurtosis": "30"}
+# Fractions of the trial: how near a peak must be to count as in order, and the aligned window.
+TOLERANCE, REACH = 0.05, 0.15
+
+
+def experiment(
+    run: Run,
+    model: ModelSettings,
+    task: SequenceSettings,
+    learning: LearningSettings,
+    trainer: TrainerSettings,
+    condition: Whole,
+) -> Result:
+    network, saved = rate_network(run, model), run.origin
+    if saved is None or run.continues:
+        _check_condition(condition, 1)
+        train(run, network, sequence_trials(network, task), learning, trainer)
+        saved = read_checkpoint(run.path / "checkpoints" / BEST)
+    currents, start = load_inputs(saved.path)
+    _check_condition(condition, len(currents))
+    if network.dt != saved.model_arguments["dt"]:
+        raise RnnmemError(
+            "The network is analysed at the model.dt that it learnt with. Leave it out."
+        )
+    every = min(max(1, count_steps(INPUT_DT, network.dt)), currents.shape[1])
+    own = slice(condition, condition + 1)
+    currents, start = currents[own], RateState(start.activation[own])
+
+    def replay(weights: np.ndarray) -> np.ndarray:
+        return _replay(network, weights, currents, start, every, run.device, run.backend)
+
+    weights = network.weights.detach().numpy()
+    rates, n_neurons = replay(weights), saved.task["n_targets"]
+    order = np.argsort(rates[:, :n_neurons].argmax(axis=0), kind="stable")
+    block, peaks = np.ix_(order, order), rates[:, order].argmax(axis=0)
+    initial = network.random_weights().numpy()[block]
+    # Hidden units have no place in the sequence. Their weights count as fluctuations.
+    averaged = np.zeros_like(weights)
+    averaged[block] = mechanism.band_averaged(weights[block])
+    runs = {
+        "Trained": rates[:, order],
+        "Band averages": replay(averaged)[:, order],
+        "Fluctuations": replay(weights - averaged)[:, order],
+    }
+    reach, step = max(1, round(REACH * len(rates))), every * network.dt
+    fluctuations = rates @ (weights - averaged).T
+    inputs = currents[0, every - 1 :: every].numpy()
+    parts = {
+        "Band averages": rates @ averaged.T,
+        "Fluctuations": fluctuations,
+        "Input": inputs,
+        "Fluctuations + input": fluctuations + inputs,
+    }
+    aligned = {
+        name: mechanism.aligned_mean(own[:, order], peaks, reach) for name, own in parts.items()
+    }
+    times, lags = (np.arange(len(rates)) + 1) * step, np.arange(-reach, reach + 1) * step
+
+    numbers = [
+        Number(
+            f"weight_{name}",
+            value,
+            "Of the weights between neurons",
+            f"{PAPER[name]} at 8% plastic",
+        )
+        for name, value in mechanism.moments(weights[block]).items()
+    ]
+    for name in ("Band averages", "Fluctuations"):
+        key, curve = (
+            name.lower().replace(" ", "_"),
+            aligned[name if name[0] == "B" else "Fluctuations + input"],
+        )
+        numbers += [
+            Number(
+                f"pvar_{key}",
+                pvar(runs[name], runs["Trained"]),
+                f"{name} alone, against the trained network's rates",
+            ),
+            Number(
+                f"in_order_{key}",
+                mechanism.in_order(runs[name], peaks, round(TOLERANCE * len(rates))),
+                "Neurons that then still peak within 5% of the trial of their time",
+                "no sequence at 8% plastic",
+            ),
+            Number(
+                f"asymmetry_{key}",
+                np.nanmean(curve[:reach]) - np.nanmean(curve[reach + 1 :]),
+                "Their current before a neuron's peak minus after it; fluctuations with the input",
+            ),
+        ]
+    distances, means, sds = mechanism.bands(weights[block])
+    return Result(
+        model=network,
+        numbers=numbers,
+        table=pd.DataFrame({"distance": distances, "mean": means, "sd": sds}),
+        arrays={
+            "times": times,
+            "order": order,
+            "rebuilt_rates": np.stack(list(runs.values())),
+            "lags": lags,
+            "aligned_currents": np.stack(list(aligned.values())),
+        },
+        notes=[f"Neurons are sorted by the time of their peak in condition {condition}."],
+        plots=[
+            Plot(
+                "bands",
+                plots.band_profile(weights[block], initial),
+                "Weights by distance along the sequence (Figure 3B, E).",
+            ),
+            Plot(
+                "rebuilt",
+                plots.rebuilt(times, runs),
+                "Networks rebuilt from each part of the weights, with the same input (Figure 3C, "
+                "G).",
+            ),
+            Plot(
+                "distribution",
+                plots.distribution(weights[block], initial),
+                "The weights (Figure 3F).",
+            ),
+            Plot(
+                "currents",
+                plots.aligned_currents(lags, aligned),
+                "Currents in the trained network, aligned to each neuron's peak (Figure 4).",
+            ),
+        ],
+    )
+
+
+def _check_condition(condition: int, n_conditions: int) -> None:
+    if condition >= n_conditions:
+        raise RnnmemError(f"condition={condition} must be below the network's {n_conditions}.")
+
+
+@torch.no_grad()
+def _replay(
+    network: RateNetwork,
+    weights: np.ndarray,
+    currents: torch.Tensor,
+    start: RateState,
+    every: int,
+    device: torch.device,
+    backend: Backend,
+) -> np.ndarray:
+    rebuilt = copy.deepcopy(network)
+    rebuilt.weights.copy_(torch.from_numpy(weights))
+    state = RateState(start.activation.to(device))
+    return (
+        rebuilt.to(device)(currents.to(device), state, every=every, backend=backend)[0][0]
+        .cpu()
+        .numpy()
+    )

@@ -1,0 +1,68 @@
+from collections.abc import Callable, Iterator
+from typing import Annotated
+
+import pandas as pd
+from pydantic import Field
+
+from rnnmem.analysis.mechanism import synaptic_change
+from rnnmem.analysis.variance import bvar, qeff
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.context import ModelSettings, Run, RunContext
+from rnnmem.experiments.data import DataSettings
+from rnnmem.experiments.pinning.common import rate_network
+from rnnmem.experiments.pinning.grids import for_each_network, train_unsaved
+from rnnmem.experiments.sweeping import run_sweep
+from rnnmem.models import RateNetwork
+from rnnmem.runs.grid import SweepSettings
+from rnnmem.runs.result import Result
+from rnnmem.settings import Count
+from rnnmem.tasks.cued import CuedSettings, CuedTrials
+from rnnmem.tasks.recorded import RecordingSettings, Scaling, recorded_trials
+from rnnmem.tasks.sequences import SequenceSettings, sequence_trials
+from rnnmem.tasks.trials import Trials
+from rnnmem.training.pinning import LearningSettings
+from rnnmem.training.settings import TrainerSettings
+
+Task = Annotated[SequenceSettings | CuedSettings | RecordingSettings, Field(discriminator="name")]
+MEASURES = {"pvar": "pVar", "bvar": "bVar", "qeff": "Qeff", "synaptic_change": "Synaptic change"}
+
+
+def point(
+    run: Run,
+    model: ModelSettings,
+    task: Task,
+    data: DataSettings,
+    learning: LearningSettings,
+    trainer: TrainerSettings,
+    n_networks: Count,
+) -> Callable[[], pd.DataFrame]:
+    if (data.path is not None) != isinstance(task, RecordingSettings):
+        raise RnnmemError("To sweep a fit to your data, give both task=recording and data.path.")
+
+    def make_trials(network: RateNetwork) -> Trials:
+        if isinstance(task, RecordingSettings):
+            recording = data.read()
+            return recorded_trials(recording, Scaling.of(recording.rates), network, task)
+        is_cued = isinstance(task, CuedSettings)
+        return CuedTrials(network, task) if is_cued else sequence_trials(network, task)  # type: ignore[arg-type]
+
+    def measure(own: RunContext) -> Iterator[dict[str, float]]:
+        trained = train_unsaved(own, model, make_trials, learning, trainer)
+        weights, initial = trained.model.weights.numpy(), trained.model.random_weights().numpy()
+        yield {
+            "pvar": trained.pvar,
+            "bvar": bvar(trained.rates),
+            "qeff": qeff(trained.rates),
+            "synaptic_change": synaptic_change(weights, initial),
+            **trained.trials.other_scores(trained.all_rates),
+        }
+
+    make_trials(rate_network(run, model))
+    return for_each_network(run, n_networks, trainer, measure)
+
+
+def experiment(run: Run, task: Task, sweep: SweepSettings, **_: object) -> Result:
+    selectivity = {"selectivity": "Selectivity"} if isinstance(task, CuedSettings) else {}
+    result = run_sweep(run, sweep, point, selectivity | MEASURES)
+    result.notes.append("A point with no plastic units is the untrained control.")
+    return result

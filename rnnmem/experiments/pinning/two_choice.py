@@ -1,0 +1,46 @@
+from rnnmem.experiments.context import ModelSettings, Run
+from rnnmem.experiments.pinning.common import rate_network, summarise, train
+from rnnmem.runs.result import Number, Result
+from rnnmem.tasks.cued import CuedSettings, CuedTrials
+from rnnmem.training.pinning import LearningSettings
+from rnnmem.training.settings import TrainerSettings
+
+
+def experiment(
+    run: Run,
+    model: ModelSettings,
+    task: CuedSettings,
+    learning: LearningSettings,
+    trainer: TrainerSettings,
+) -> Result:
+    network = rate_network(run, model)
+    trials = CuedTrials(network, task)
+    trained = train(run, network, trials, learning, trainer)
+    cues = [f"cue {cue}" for cue in range(task.n_sequences)]
+    result = summarise(trained, cues, [str(unit) for unit in range(network.n_units)])
+    recalled = result.arrays["recalled"] = trials.recalled(trained.rates)
+    result.numbers[:0] = [
+        Number(
+            "selectivity",
+            trials.selectivity(trained.rates),
+            f"(on - off) / (on + off) of each cue's units at {task.test_time:g} s",
+            "0.91 for two sequences at 10% plastic",
+        ),
+        Number(
+            "n_recalled",
+            recalled.sum(),
+            f"Cues, of {len(cues)}, whose units are then active",
+            "all",
+        ),
+        Number("sparseness", trials.sparseness, "Units whose target is above a half, on average"),
+    ]
+    result.notes.append(
+        "pVar can be high with no memory at all, and task.eps sets the highest selectivity "
+        "possible. n_recalled is the test of memory."
+    )
+    if not recalled.all():
+        result.warnings.append(
+            f"{(~recalled).sum()} of {len(cues)} cues are not recalled. Try a larger "
+            "model.plastic_fraction or more trainer.max_epochs."
+        )
+    return result

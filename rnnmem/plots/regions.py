@@ -1,0 +1,41 @@
+"""Currents between regions."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from rnnmem.plots.style import COLOURS, grid, legend_above, literal, panels
+
+MOST_TARGETS = 9
+
+
+def strengths(table: pd.DataFrame) -> Figure:
+    matrix = table.pivot_table("rms_current", "target", "source", sort=False)
+    figure, ((panel,),) = grid(size=(5.4, 4))
+    image = panel.imshow(matrix, vmin=0, aspect="auto")
+    panel.set_xticks(range(matrix.shape[1]), [literal(n, 14) for n in matrix.columns], rotation=45)
+    panel.set_yticks(range(matrix.shape[0]), [literal(name, 14) for name in matrix.index])
+    panel.set(xlabel="From", ylabel="To")
+    figure.colorbar(image, ax=panel, label="RMS current about its mean")
+    return figure
+
+
+def currents(times: np.ndarray, pairs: Mapping[tuple[str, str], np.ndarray]) -> Figure:
+    """`pairs` has the current (condition, time, unit) for each source and target."""
+    sources, targets = (list(dict.fromkeys(names)) for names in zip(*pairs, strict=True))
+    targets = targets[:MOST_TARGETS]
+    figure, axes = panels(
+        len(targets), "Time (s)", "Current (RMS over units)", 3, (4, 2.8), sharey=True
+    )
+    for panel, target in zip(axes, targets, strict=True):
+        for index, source in enumerate(sources):
+            own = pairs[source, target][0]
+            left, sizes, _ = np.linalg.svd(own - own.mean(axis=0), full_matrices=False)
+            component = left[:, 0] * sizes[0] / np.sqrt(own.shape[1])
+            colour = COLOURS[index % len(COLOURS)]
+            panel.plot(times, component, color=colour, label=f"From {literal(source, 14)}")
+        panel.set_title(f"Into {literal(target, 24)}", fontsize=10)
+    legend_above(figure, axes[0], columns=4)
+    return figure

@@ -1,0 +1,28 @@
+"""One label for each neuron, such as its region."""
+
+import re
+from collections.abc import Sequence
+
+from rnnmem.errors import RnnmemError
+from rnnmem.recordings.paths import checked_path
+from rnnmem.recordings.text import read_text
+
+
+def read_labels(labels: str | Sequence[str], n_neurons: int, setting: str) -> list[str]:
+    """A list, or a text file with a label a line or all on one line. It has no header."""
+    if isinstance(labels, str):
+        text, _ = read_text(checked_path(labels, setting, "regions.txt"), setting)
+        lines = [line for line in text.split("\n") if line.strip(' \t,;"')]
+        cells = re.split(r"[,;\t]", lines[0]) if len(lines) == 1 else lines
+        labels = [cell.strip(' \t,;"') for cell in cells]
+    if len(labels) != n_neurons:
+        raise RnnmemError(
+            f"{setting} has {len(labels)} labels, but the recording has {n_neurons} neurons. "
+            "Give one for each, in their order, and no header."
+        )
+    if len(set(labels)) > max(n_neurons // 2, 2) or not all(labels):
+        raise RnnmemError(
+            f"{setting} has {len(set(labels))} different labels for {n_neurons} neurons, or an "
+            "empty one. Give the labels alone, without a column of numbers."
+        )
+    return list(labels)

@@ -1,0 +1,120 @@
+"""Memory tasks for PINning: a cue chooses which group of units is active through a delay."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+import torch
+from pydantic import Field
+
+from rnnmem.errors import RnnmemError
+from rnnmem.models import RateNetwork
+from rnnmem.settings import Count, Fraction, Positive, count_steps
+from rnnmem.tasks.sequences import TARGET_DT, bumps
+from rnnmem.tasks.trials import INPUT_DT, Trials, TrialSettings, frozen_noise
+
+FIXED_POINT_RATE = 0.9
+ACTIVE, RECALLED = 0.5, 0.3  # a target above the first is due; a mean rate above the second recalls
+
+
+class CuedSettings(TrialSettings):
+    name: Literal["cued"]
+    n_sequences: Annotated[Count, Field(ge=2)]
+    shape: Literal["sequence", "fixed_point"]
+    duration: Positive
+    cue_duration: Positive
+    delay_end: Positive | None
+    test_time: Positive
+    bump_variance: Positive
+    sparseness: Annotated[float, Field(gt=0, lt=1)] | None
+    shared_fraction: Fraction
+
+    @property
+    def variance(self) -> float:
+        """Of a bump. It is above a half for a time sparseness · duration · n_sequences."""
+        if self.sparseness is None:
+            return self.bump_variance
+        return (self.sparseness * self.duration * self.n_sequences) ** 2 / (8 * np.log(2))
+
+    def check_times(self) -> None:
+        end = self.delay_end or self.duration
+        if not self.cue_duration < self.test_time <= end <= self.duration:
+            raise RnnmemError(
+                "The memory must be tested within the delay: "
+                f"task.cue_duration={self.cue_duration:g}"
+                f" < task.test_time={self.test_time:g} <= task.delay_end={end:g} "
+                f"<= task.duration={self.duration:g}."
+            )
+
+
+class CuedTrials(Trials):
+    """Trial k has cue k's input, then one that all trials share, and after any delay's end its own.
+
+    Units are in groups, one for each cue, followed by the shared ones. All trials start silent.
+    """
+
+    def __init__(self, network: RateNetwork, settings: CuedSettings) -> None:
+        settings.check_times()
+        n_cues, n_units = settings.n_sequences, network.n_units
+        n_specific = n_units - round(settings.shared_fraction * n_units)
+        if n_specific < n_cues:
+            raise RnnmemError(
+                f"{n_cues} sequences need at least as many units of their own, and there are "
+                f"{n_specific}. Raise model.n_units, or lower task.n_sequences or "
+                "task.shared_fraction."
+            )
+        groups = np.array_split(np.arange(n_specific), n_cues)
+        shared = bumps(n_units - n_specific, settings.duration, settings.variance)
+        targets = np.zeros((n_cues, len(shared), n_units), np.float32)
+        targets[..., n_specific:] = shared
+        for own, group in zip(targets, groups, strict=True):
+            is_steady = settings.shape == "fixed_point"
+            own[:, group] = (
+                FIXED_POINT_RATE
+                if is_steady
+                else bumps(len(group), settings.duration, settings.variance)
+            )
+
+        common, *cues = (
+            frozen_noise(settings.duration, n_units, settings, network.seed, stream)
+            for stream in range(n_cues + 1)
+        )
+        inputs = torch.stack(cues)
+        # One sample beyond each end of the delay, so that no step within it interpolates a cue.
+        first = int(settings.cue_duration / INPUT_DT + 1e-9)
+        last = int(np.ceil((settings.delay_end or settings.duration + 1) / INPUT_DT - 1e-9))
+        inputs[:, first : last + 1] = common[first : last + 1]
+        silence = torch.zeros(n_cues, n_units)
+        super().__init__(
+            torch.from_numpy(targets), TARGET_DT, inputs, settings, network.phi, start_rates=silence
+        )
+        self.groups, self.test_sample = groups, count_steps(settings.test_time, TARGET_DT)
+        now = targets[:, self.test_sample]
+        self.due = [group[now[cue, group] > ACTIVE] for cue, group in enumerate(groups)]
+        if not all(map(len, self.due)):
+            raise RnnmemError(
+                "A sequence has no unit that is active at task.test_time, so recall cannot be "
+                "tested. Raise model.n_units or task.bump_variance, or lower task.n_sequences."
+            )
+        self.sparseness = float((targets > ACTIVE).mean())
+
+    def _at_test(self, rates: np.ndarray, units: list[np.ndarray]) -> np.ndarray:
+        """The mean rate of each set of units on each trial, (trial, set)."""
+        return np.stack([rates[:, self.test_sample, each].mean(axis=1) for each in units], axis=1)
+
+    def selectivity(self, rates: np.ndarray) -> float:
+        """(on - off) / (on + off) of each group's mean rate, on its own trial and on the others."""
+        means = np.abs(self._at_test(rates, self.groups))  # tanh units can be negative
+        on, off = means.diagonal().mean(), means[~np.eye(len(means), dtype=bool)].mean()
+        return float((on - off) / (on + off)) if on + off else 0.0
+
+    def recalled(self, rates: np.ndarray) -> np.ndarray:
+        """For each cue, whether its due units are above 0.3, and above those of all other cues."""
+        means = self._at_test(rates, self.due)
+        rivals = np.where(np.eye(len(means), dtype=bool), -np.inf, means).max(axis=1)
+        return means.diagonal() > np.maximum(rivals, RECALLED)
+
+    def other_scores(self, rates: np.ndarray) -> dict[str, float]:
+        return {
+            "selectivity": self.selectivity(rates),
+            "n_recalled": int(self.recalled(rates).sum()),
+        }

@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+
+import rnnmem
+
+pytestmark = pytest.mark.usefixtures("here")
+
+SHORT = {"duration": 1.5, "cue_duration": 0.5, "test_time": 1.2, "bump_variance": 0.05}
+SMALL = {
+    "model": {"n_units": 80, "plastic_fraction": 1},
+    "task": SHORT,
+    "trainer": {"max_epochs": 8},
+}
+
+
+def test_two_choices_are_remembered_and_their_mechanism_can_be_analysed():
+    result = rnnmem.run("pinning/two_choice", **SMALL)
+    assert result.metrics["n_recalled"] == 2
+    assert result.metrics["selectivity"] > 0.8
+    origin = result.folder / "checkpoints/best.ckpt"
+    analysed = rnnmem.run("pinning/mechanism", init_from=origin, condition=1)
+    replayed = result.arrays["rates"][1, 1:][:, analysed.arrays["order"]]
+    np.testing.assert_allclose(analysed.arrays["rebuilt_rates"][0], replayed, atol=1e-4)
+    assert analysed.metrics["weight_variance"] == pytest.approx(
+        result.arrays["weights"].var(), rel=1e-4
+    )
+
+
+@pytest.mark.usefixtures("no_drawing")
+def test_fixed_points_with_shared_units():
+    task = {**SHORT, "n_sequences": 3, "shape": "fixed_point", "shared_fraction": 0.1}
+    assert (
+        rnnmem.run("pinning/multi_sequence", **{**SMALL, "task": task}).metrics["n_recalled"] == 3
+    )
+
+
+@pytest.mark.usefixtures("no_drawing")
+def test_a_plasticity_point_is_the_single_experiment():
+    small = {"model": {"n_units": 60}, "task": {"duration": 1.5}, "trainer": {"max_epochs": 2}}
+    table = rnnmem.run(
+        "pinning/plasticity", **small, n_networks=2, sweep={"x_values": [0, 0.5]}
+    ).table
+    assert table["synaptic_change"][:2].tolist() == [0, 0]
+    small["model"]["plastic_fraction"] = 0.5
+    single = rnnmem.run("pinning/sequence", **small, seed=table["seed"][3]).metrics
+    assert all(single[key] == table[key][3] for key in ("pvar", "bvar", "qeff", "synaptic_change"))
+
+
+@pytest.mark.usefixtures("no_drawing")
+def test_capacity_needs_plasticity():
+    settings = {**SMALL, "model": {}, "sweep": {"x_values": [80], "y_values": [0, 1]}}
+    result = rnnmem.run(
+        "pinning/capacity",
+        **{k: v for k, v in settings.items() if v},
+        n_networks=1,
+        most_sequences=2,
+    )
+    assert result.table["capacity"].tolist() == [0, 2]
+    assert "lower bounds" in result.warnings[0]
+
+
+def test_enough_noise_ends_the_memory():
+    test = {"input": [0.01, 100], "weights": [0.01, 1000], "n_trials": 8}
+    result = rnnmem.run("pinning/noise", **SMALL, n_networks=1, test=test, sweep={"x_values": [0]})
+    selectivity = result.table.set_index(["kind", "level"])["selectivity"]
+    assert selectivity["input", 0.01] > 0.8 > 0.2 > selectivity["input", 100]
+    assert selectivity["weights", 0.01] > 0.8 > 0.2 > selectivity["weights", 1000]
+
+
+def test_held_out_trials_and_regions(here, waves):
+    trials = np.random.default_rng(0).poisson(waves[:, None], (2, 10, 30, 8))
+    (here / "regions.txt").write_text("$a$\r\n" * 3 + "b\r\n" * 5, encoding="utf-16")
+    fit = rnnmem.fit(
+        trials, dt=0.02, axes="condition,trial,time,unit", regions="regions.txt", out="a",
+        model={"n_units": 100}, trainer={"max_epochs": 8},
+    )  # fmt: skip
+    assert fit.metrics["pvar_held_out"] < fit.metrics["pvar_ceiling"] < fit.pvar
+    assert fit.arrays["region_sources"].tolist() == ["$a$", "b", "(hidden)"]
+    rates = np.concatenate([fit.rates, fit.arrays["hidden_rates"]], axis=2)
+    np.testing.assert_allclose(
+        fit.arrays["region_currents"].sum(axis=0), rates @ fit.weights[:8].T, atol=1e-3
+    )
+    np.testing.assert_allclose(
+        fit.arrays["region_currents"][0], rates[..., :3] @ fit.weights[:8, :3].T, atol=1e-4
+    )
+    with pytest.raises(rnnmem.RnnmemError, match="2 labels, but the recording has 8"):
+        rnnmem.fit(waves, dt=0.02, regions=["a", "b"])
+
+
+def test_force_learns_a_pattern_and_its_checkpoint_plays_it():
+    task = {"period": 0.3, "amplitudes": [1, 0.3], "test_periods": 3}
+    result = rnnmem.run("force/pattern", model={"n_units": 300}, task=task)
+    assert result.metrics["normalised_rms_error"] < 0.1
+    network = rnnmem.load(result.folder / "checkpoints/best.ckpt")
+    output = network.output(network(network.start.new_zeros(1, 300, 300))[0]).flatten()
+    np.testing.assert_allclose(output, result.arrays["output"][1:301], atol=1e-4)

@@ -1,0 +1,73 @@
+import pytest
+import torch
+
+from rnnmem import RnnmemError
+from rnnmem.models import RateNetwork
+from rnnmem.runs.config import compose_config
+from rnnmem.tasks.cued import CuedSettings, CuedTrials
+from rnnmem.training.pinning import replay
+
+
+def make(n_units=100, task="cued", **changes):
+    settings = compose_config("pinning/two_choice", {"task": task})["task"]
+    network = RateNetwork(n_units).requires_grad_(False)
+    return network, CuedTrials(network, CuedSettings(**{**settings, **changes}))
+
+
+@pytest.mark.parametrize(
+    ("options", "first", "stop"),
+    [
+        ({"n_sequences": 5}, 4000, 8000),
+        ({"task": "cued_maze"}, 4000, 7000),
+        ({"cue_duration": 3.005}, 3005, 8000),
+    ],
+)
+def test_nothing_but_the_network_can_carry_the_cue_through_the_delay(options, first, stop):
+    _, trials = make(**options)
+    steps = range(trials.sample_steps(0.001)[-1])
+    currents = trials.currents(slice(None), steps, 0.001, torch.Generator())
+    assert (currents[:, first:stop] == currents[0, first:stop]).all()
+    assert (trials.start == trials.start[0]).all()
+    assert trials.test_sample * 10 <= stop
+    differ = (currents[0] != currents[1]).any(dim=1)
+    assert differ[: first - 20].all()
+    assert differ[stop + 1 :].all()
+
+
+def test_an_untrained_network_remembers_nothing():
+    network, trials = make(500)
+    rates = replay(network, trials, torch.Generator()).numpy()
+    assert abs(trials.selectivity(rates)) < 0.02
+    assert trials.recalled(rates).sum() <= 1  # all trials end alike, so only one group can win
+
+
+def test_scores_of_made_up_activity():
+    _, trials = make(shape="fixed_point")
+    perfect = trials.targets.numpy().clip(min=0.1)
+    assert trials.selectivity(perfect) == pytest.approx(0.8)
+    assert trials.recalled(perfect).all()
+    assert not trials.recalled(perfect / 3.1).any()
+    assert trials.recalled(perfect[[0, 0]]).tolist() == [True, False]
+
+
+def test_sparseness_and_shared_units():
+    assert make(500, n_sequences=5)[1].sparseness == pytest.approx(0.032, abs=0.002)
+    assert make(500, n_sequences=5, sparseness=0.016)[1].sparseness == pytest.approx(
+        0.016, abs=0.001
+    )
+    targets = make(shared_fraction=0.2)[1].targets
+    assert torch.equal(targets[0, :, 80:], targets[1, :, 80:])
+    assert not targets[0, :, 40:80].any()
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"n_sequences": 101}, "101 sequences need"),
+        ({"delay_end": 6}, "within the delay"),
+        ({"test_time": 3}, "within the delay"),
+    ],
+)
+def test_impossible_tasks_are_refused(changes, message):
+    with pytest.raises(RnnmemError, match=message):
+        make(**changes)
