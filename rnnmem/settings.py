@@ -31,8 +31,10 @@ def checking(*section: str) -> Iterator[None]:
     except ValidationError as error:
         problems: dict[str, str] = {}
         for problem in error.errors():
-            # The location also names list positions and the members of a union.
             parts = [p for p in problem["loc"] if isinstance(p, str) and p.isidentifier()]
+            # The location also names the members of a union, by their type or by their tag.
+            parts = [p for p in parts if p not in ("str", "int", "float", "bool")]
+            parts = [parts[0], parts[-1]] if len(parts) > 2 else parts
             key = ".".join([*section, *parts])
             if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
                 problems[key] = f"{key} is not a setting of this experiment. Leave it out."

@@ -4,3 +4,4 @@ defaults:
 
 name: recording
 input_tau: 0.3
+normalise: true  # false takes the recording as rates of the units themselves

@@ -1,5 +1,6 @@
 """What an experiment is told about the run that it is in."""
 
+import inspect
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,7 @@ from pydantic import InstanceOf
 
 from rnnmem.errors import RnnmemError
 from rnnmem.models import RecurrentModel
-from rnnmem.models.registry import build_model
+from rnnmem.models.registry import build_model, model_class
 from rnnmem.runs.board import Board
 from rnnmem.runs.config import Config
 from rnnmem.runs.folder import RunFolder, set_results_aside
@@ -68,7 +69,8 @@ class RunContext:
             raise RnnmemError("model.name is needed. Do not remove it.")
         if self.origin:
             return self.origin.model(**settings)
-        return build_model(**{"seed": self.seed, **settings})
+        is_random = "seed" in inspect.signature(model_class(settings["name"])).parameters
+        return build_model(**({"seed": self.seed} if is_random else {}) | settings)
 
     def train(self, learner: "Learner", settings: TrainerSettings) -> None:
         """Train with checkpoints and logs, and leave the model with its best weights."""

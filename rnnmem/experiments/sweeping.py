@@ -22,15 +22,36 @@ from rnnmem.settings import checking
 Prepare = Callable[..., Callable[[], pd.DataFrame]]
 
 
+PARTIAL = Result(
+    [],
+    notes=["This job's shards are saved. The last job to end writes the report."],
+    is_partial=True,
+)
+
+
 def run_sweep(
     run: RunContext, sweep: SweepSettings, prepare: Prepare, measures: dict[str, str]
 ) -> Result:
-    """`measures` names the columns to draw, with their labels.
+    """The table, with a figure for each of the columns that `measures` names and labels."""
+    if not (sweep.x or sweep.y):
+        raise RnnmemError("This experiment sweeps a setting. Name it with sweep.x=.")
+    table, axes = sweep_table(run, sweep, prepare)
+    return deepcopy(PARTIAL) if table is None else _summarise(table, axes, measures)
+
+
+def sweep_table(
+    run: RunContext, sweep: SweepSettings, prepare: Prepare, pin: bool = True
+) -> tuple[pd.DataFrame | None, dict[str, list]]:
+    """All points' rows, or None while other jobs are at work; and each swept key's values.
 
     A point's numbers depend on its settings and the seed alone, not on where or when it is run.
+    With `pin`, a user who sets a key that is swept by default gets that one value.
     """
     names = list(inspect.signature(prepare).parameters)[1:]
     sections = {name: run.config[name] for name in ("experiment", *names)}
+    if pin and not run.config["resume"]:
+        sweep = sweep.pinned(run.given, sections)
+        run.config["sweep"] = sweep.model_dump()
     axes, checked = sweep.axes(sections), validate_call(prepare)
     sweep.check_given(run.given, compose_config(run.config["experiment"])["sweep"])
     grid = points(axes)
@@ -43,7 +64,10 @@ def run_sweep(
             with checking():
                 return checked(replace(run), **own)
         except RnnmemError as error:
-            raise RnnmemError(f"At the sweep's point {point}: {error}") from None
+            where = ", ".join(f"{key}={value}" for key, value in point.items())
+            raise RnnmemError(
+                f"{error}{f' (In the sweep, at {where}.)' if point else ''}"
+            ) from None
 
     if sweep.merge_only and not run.config["resume"]:
         raise RnnmemError("sweep.merge_only needs the sweep's folder, as resume=FOLDER.")
@@ -60,12 +84,9 @@ def run_sweep(
             table = pd.DataFrame({"diverged": [True]})
         shards.save(index, table)
 
-    if sweep.job is not None and not sweep.merge_only and (missing := shards.missing()):
-        waiting = f"Saved {len(mine)} shards; {len(missing)} are still to come from other jobs."
-        return Result(
-            [], notes=[f"{waiting} The last job to end writes the report."], is_partial=True
-        )
-    return _summarise(shards.merge(), axes, measures)
+    if sweep.job is not None and not sweep.merge_only and shards.missing():
+        return None, axes
+    return shards.merge(), axes
 
 
 def _summarise(table: pd.DataFrame, axes: dict[str, list], measures: dict[str, str]) -> Result:

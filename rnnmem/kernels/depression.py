@@ -9,7 +9,7 @@ from numba import prange
 
 from rnnmem.kernels.compiling import inner, inner_fused, parallel_kernel
 from rnnmem.kernels.elementary import logistic
-from rnnmem.kernels.noise import gaussian_pair
+from rnnmem.kernels.noise import add_noise
 from rnnmem.kernels.panels import aligned_zeros
 from rnnmem.kernels.threads import kernel_threads
 from rnnmem.kernels.vectors import HAS_AVX512, accumulator
@@ -115,17 +115,6 @@ def _run_tile(
 def _stimulate(total: np.ndarray, stimulus: np.ndarray, starts: np.ndarray, step: int) -> None:
     for entry in range(len(total)):
         total[entry] = stimulus[entry] * total.dtype.type(step >= starts[entry])
-
-
-@inner_fused
-def add_noise(total: np.ndarray, streams: np.ndarray, step: int, sd: float) -> None:
-    """Each column of `streams` is a trial's two keys and a counter, and serves two entries."""
-    half = streams.shape[1]
-    lower, upper = total[:half], total[half:]
-    for entry in range(half):
-        one, other = gaussian_pair(streams[0, entry], streams[1, entry], step, streams[2, entry])
-        lower[entry] += sd * one
-        upper[entry] += sd * other
 
 
 @inner_fused

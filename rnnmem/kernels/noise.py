@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rnnmem.kernels.compiling import inlined
+from rnnmem.kernels.compiling import inlined, inner_fused
 
 # numba widens all integer arithmetic to 64 bits, so each result is cast back.
 u32, i32, f32 = np.uint32, np.int32, np.float32
@@ -65,3 +65,14 @@ def gaussian_pair(key0: Any, key1: Any, counter0: Any, counter1: Any) -> tuple[A
     cosine = (f32(-1 / 3628800) * square + f32(1 / 40320)) * square - f32(1 / 720)
     cosine = ((cosine * square + f32(1 / 24)) * square - f32(1 / 2)) * square + f32(1)
     return radius * (f32(1) - f32(2) * sine * sine), radius * f32(2) * sine * cosine
+
+
+@inner_fused
+def add_noise(total: np.ndarray, streams: np.ndarray, step: int, sd: float) -> None:
+    """Each column of `streams` is a trial's two keys and a counter, and serves two entries."""
+    half = streams.shape[1]
+    lower, upper = total[:half], total[half:]
+    for entry in range(half):
+        one, other = gaussian_pair(streams[0, entry], streams[1, entry], step, streams[2, entry])
+        lower[entry] += sd * one
+        upper[entry] += sd * other

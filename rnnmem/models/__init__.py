@@ -1,14 +1,18 @@
 """The networks: a state tuple and one step each."""
 
 from rnnmem.models.base import RecurrentModel
+from rnnmem.models.chain import Chain, ChainState
 from rnnmem.models.depression import DepressionNetwork, DepressionState
 from rnnmem.models.feedback import FeedbackNetwork
 from rnnmem.models.logistic import LogisticNetwork, LogisticState
 from rnnmem.models.pools import PoolState, SpikingPools
 from rnnmem.models.rate import RateNetwork, RateState
 from rnnmem.models.registry import register_model
+from rnnmem.models.synfire import SynfireNetwork, SynfireState
 
 __all__ = [
+    "Chain",
+    "ChainState",
     "DepressionNetwork",
     "DepressionState",
     "FeedbackNetwork",
@@ -19,5 +23,7 @@ __all__ = [
     "RateState",
     "RecurrentModel",
     "SpikingPools",
+    "SynfireNetwork",
+    "SynfireState",
     "register_model",
 ]

@@ -1,5 +1,7 @@
 """A measure over a grid of one or two settings."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -9,6 +11,21 @@ from matplotlib.figure import Figure
 from rnnmem.plots.style import COLOURS, grid, legend_above, spread
 
 MOST_LINES = 4
+
+
+def by_point(table: pd.DataFrame, swept: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
+    """Each point's rows, under a label for its settings."""
+    if not swept:
+        return [("", table)]
+    return [
+        (
+            ", ".join(
+                f"{k.split('.')[-1]} {_short(v)}" for k, v in zip(swept, values, strict=True)
+            ),
+            rows,
+        )
+        for values, rows in table.groupby(list(swept), sort=False)
+    ]
 
 
 def over_grid(table: pd.DataFrame, axes: dict[str, list], column: str, label: str) -> Figure:

@@ -16,7 +16,7 @@ Point = dict[str, Any]
 
 
 class SweepSettings(Settings):
-    x: str
+    x: str | None
     x_values: Values
     y: str | None
     y_values: Values
@@ -26,7 +26,7 @@ class SweepSettings(Settings):
 
     def axes(self, sections: Config) -> dict[str, list[Any]]:
         """Each swept key's values. Keys must be among those of `sections`."""
-        if self.x == self.y:
+        if self.x and self.x == self.y:
             raise RnnmemError(f"sweep.x and sweep.y are both {self.x}. For one, set sweep.y=null.")
         known, axes = flatten(sections), {}
         for name, key, values in (("x", self.x, self.x_values), ("y", self.y, self.y_values)):
@@ -37,17 +37,22 @@ class SweepSettings(Settings):
             axes[key] = _expand(values, f"sweep.{name}_values")
         return axes
 
+    def pinned(self, given: Collection[str], sections: Config) -> "SweepSettings":
+        """With the user's own value for any swept key that they have set."""
+        pins = {}
+        for name, key in (("x", self.x), ("y", self.y)):
+            if key in given and {f"sweep.{name}", f"sweep.{name}_values"} & set(given):
+                raise RnnmemError(f"{key} is set, but also swept as sweep.{name}. Leave one out.")
+            if key in given:
+                pins[f"{name}_values"] = [flatten(sections).get(str(key))]
+        return self.model_copy(update=pins)
+
     def check_given(self, given: Collection[str], defaults: Config) -> None:
         for name in ("x", "y"):
             key = getattr(self, name)
             is_new = f"sweep.{name}" in given and key not in (None, defaults[name])
             if is_new and f"sweep.{name}_values" not in given:
                 raise RnnmemError(f"sweep.{name}={key} needs values: sweep.{name}_values=[...].")
-            if key in given:
-                raise RnnmemError(
-                    f"{key} is set, but also swept as sweep.{name}. Set sweep.{name}_values "
-                    "instead, or sweep another setting."
-                )
         if self.job is not None and self.job >= self.n_jobs:
             raise RnnmemError(f"sweep.job={self.job} must be below sweep.n_jobs={self.n_jobs}.")
         if self.job is None and self.n_jobs > 1:

@@ -21,6 +21,20 @@ LEAST_TRIALS = 4
 
 class RecordingSettings(TrialSettings):
     name: Literal["recording"]
+    normalise: bool
+
+    def scaling(self, recording: Recording, network: RateNetwork) -> "Scaling":
+        scaling = Scaling.of(recording.rates)
+        if self.normalise:
+            return scaling
+        lowest = -1 if network.nonlinearity == "tanh" else 0
+        if recording.rates.min() < lowest or recording.rates.max() > 1:
+            raise RnnmemError(
+                f"{network.nonlinearity} units have rates from {lowest} to 1, and the recording "
+                "goes "
+                "beyond that. Leave out task.normalise=false."
+            )
+        return Scaling(scaling.active * 1.0, np.where(scaling.active, 0, scaling.offset))
 
 
 @dataclass(frozen=True)
@@ -96,8 +110,14 @@ def split_trials(
     return replace(recording, rates=rates, trials=tuple(kept)), held
 
 
-def describe_preparation(recording: Recording, scaling: Scaling, n_units: int) -> list[str]:
-    notes = [f"Scaled each neuron to a peak of {PEAK}. pVar compares rates on that scale."]
+def describe_preparation(
+    recording: Recording, scaling: Scaling, n_units: int, normalised: bool
+) -> list[str]:
+    notes = (
+        [f"Scaled each neuron to a peak of {PEAK}. pVar compares rates on that scale."]
+        if normalised
+        else []
+    )
     if shifted := int((scaling.active & (scaling.offset < 0)).sum()):
         notes.append(f"First shifted {shifted} neurons with negative values to a minimum of 0.")
     if silent := [recording.units[index] for index in np.flatnonzero(~scaling.active)]:

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
 from rnnmem.analysis.variance import pvar
 from rnnmem.models import RateNetwork, RateState
@@ -41,7 +42,7 @@ class PINning(Learner):
         self.trials, self.seed, self.backend = trials, seed, backend
         self.rls = RecursiveLeastSquares(len(model.plastic_units), settings.regularization)
         self.every = settings.steps_between_updates(model.dt)
-        self.error_on_rates = settings.error == "rate"
+        self.error = settings.error
         self.stretches = stretches(model, trials, settings.batch_size, multiple=self.every)
         self.rates = np.empty(0)  # of the latest scored run
 
@@ -63,8 +64,7 @@ class PINning(Learner):
         # Noise follows from the place in training, so a resumed run has no generator to restore.
         generator = torch_generator(self.seed, "training noise", epoch, index)
         currents = self.trials.currents(conditions, steps, self.model.dt, generator)
-        wanted = self.trials.target_rates if self.error_on_rates else self.trials.target_currents
-        targets = wanted(conditions, steps[:: self.every], self.model.dt)
+        targets = self._targets(conditions, steps[:: self.every])
         self.state = learn(
             self.model,
             self.rls,
@@ -73,8 +73,19 @@ class PINning(Learner):
             targets,
             self.every,
             self.backend,
-            self.error_on_rates,
+            self.error == "rate",
         )
+
+    def _targets(self, conditions: slice, steps: range) -> Tensor:
+        dt = self.model.dt
+        if self.error == "rate":
+            return self.trials.target_rates(conditions, steps, dt)
+        now = self.trials.target_currents(conditions, steps, dt)
+        if self.error == "current":
+            return now
+        # f + tau df/dt is the input under which x follows f without lagging.
+        later = range(steps.start + 1, steps.stop + 1, steps.step)
+        return now.lerp_(self.trials.target_currents(conditions, later, dt), self.model.tau / dt)
 
     def evaluate(self) -> dict[str, float]:
         generator = torch_generator(self.seed, "scoring noise")

@@ -97,7 +97,12 @@ def _quiet_lightning() -> Iterator[None]:
     loggers = [logging.getLogger(f"lightning.{name}") for name in ("pytorch", "fabric")]
     levels = [logger.level for logger in loggers]
     with warnings.catch_warnings():
-        for message in (".*with no optimizer", ".*LeafSpec", ".*GPU available but not used"):
+        for message in (
+            ".*with no optimizer",
+            ".*LeafSpec",
+            ".*`srun` command",
+            ".*GPU available but not used",
+        ):
             warnings.filterwarnings("ignore", message)
         for logger in loggers:
             logger.setLevel(logging.WARNING)

@@ -28,7 +28,7 @@ class RuleSettings(Settings):
 
 class LearningSettings(RuleSettings):
     batch_size: Count
-    error: Literal["current", "rate"] = "current"
+    error: Literal["current", "leading_current", "rate"] = "current"
 
 
 class ReadoutSettings(RuleSettings):

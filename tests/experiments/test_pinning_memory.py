@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+import torch
 
 import rnnmem
+from rnnmem.models import RateNetwork, RateState
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -94,3 +96,22 @@ def test_force_learns_a_pattern_and_its_checkpoint_plays_it():
     network = rnnmem.load(result.folder / "checkpoints/best.ckpt")
     output = network.output(network(network.start.new_zeros(1, 300, 300))[0]).flatten()
     np.testing.assert_allclose(output, result.arrays["output"][1:301], atol=1e-4)
+
+
+def test_region_currents_find_a_one_way_connection_when_the_model_is_the_true_one():
+    generator = torch.Generator().manual_seed(0)
+    truth = RateNetwork(20, nonlinearity="tanh", tau=0.1).requires_grad_(False)
+    truth.weights[:10, 10:] = 0
+    start = RateState(torch.randn(30, 20, generator=generator))
+    rates = truth(torch.zeros(30, 400, 20), start, every=4)[0].numpy()
+    fit = rnnmem.fit(
+        rates, dt=0.004, regions=["A"] * 10 + ["B"] * 10, seed=1, trainer={"max_epochs": 8},
+        model={"n_units": 20, "tau": 0.1, "nonlinearity": "tanh"}, learning={"error": "leading_current"},
+        task={"input_strength": 0, "normalise": False, "eps": 1e-5},
+    )  # fmt: skip
+    sent = rates[..., :10] @ truth.weights[10:, :10].numpy().T
+    assert (
+        np.corrcoef(fit.arrays["region_currents"][0][..., 10:].ravel(), sent.ravel())[0, 1] > 0.95
+    )
+    strengths = fit.other_tables["regions"].set_index(["source", "target"])["rms_current"]
+    assert strengths["B", "A"] < 0.2 * strengths["A", "B"]

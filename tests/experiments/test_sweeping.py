@@ -92,7 +92,7 @@ def test_a_diverged_point_is_marked_and_another_task_resumes(cli):
         (["sweep.x_values=1:2:0"], "is empty"),
         (["sweep.x_values=1:2"], "START:STOP:COUNT"),
         (["sweep.y_values=[0.1,-1]"], "model.cross_weight=-1 is not valid"),
-        (["model.cross_weight=0"], "also swept"),
+        (["model.cross_weight=0", "sweep.y_values=[1]"], "also swept"),
         (["sweep.n_jobs=2"], "needs -m"),
         (["-m", "sweep.n_jobs=2", "sweep.x_values=[]", "out=a"], "is empty"),
     ],

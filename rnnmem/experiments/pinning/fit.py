@@ -52,7 +52,7 @@ def experiment(
         labels = read_labels(given, n_neurons, "regions")
     network = _network_for(run, model, n_neurons)
     recording, held = recorded.split_trials(recording, held_out, network.seed)
-    scaling = recorded.Scaling.of(recording.rates)
+    scaling = task.scaling(recording, network)
     trials = recorded.recorded_trials(recording, scaling, network, task)
     trained = train(run, network, trials, learning, trainer)
 
@@ -84,7 +84,7 @@ def experiment(
     ]
     result.notes += [
         *recording.notes,
-        *recorded.describe_preparation(recording, scaling, network.n_units),
+        *recorded.describe_preparation(recording, scaling, network.n_units, task.normalise),
         "pVar is measured on the data that were fitted. It does not show that the weights are "
         "those of the recorded circuit.",
     ]

@@ -17,7 +17,7 @@ from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Result
 from rnnmem.settings import Count
 from rnnmem.tasks.cued import CuedSettings, CuedTrials
-from rnnmem.tasks.recorded import RecordingSettings, Scaling, recorded_trials
+from rnnmem.tasks.recorded import RecordingSettings, recorded_trials
 from rnnmem.tasks.sequences import SequenceSettings, sequence_trials
 from rnnmem.tasks.trials import Trials
 from rnnmem.training.pinning import LearningSettings
@@ -42,7 +42,7 @@ def point(
     def make_trials(network: RateNetwork) -> Trials:
         if isinstance(task, RecordingSettings):
             recording = data.read()
-            return recorded_trials(recording, Scaling.of(recording.rates), network, task)
+            return recorded_trials(recording, task.scaling(recording, network), network, task)
         is_cued = isinstance(task, CuedSettings)
         return CuedTrials(network, task) if is_cued else sequence_trials(network, task)  # type: ignore[arg-type]
 

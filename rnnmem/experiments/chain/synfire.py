@@ -1,0 +1,157 @@
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import torch
+
+from rnnmem.analysis import overlap
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.context import ModelSettings, Run, RunContext
+from rnnmem.experiments.sweeping import PARTIAL, sweep_table
+from rnnmem.models import SynfireNetwork
+from rnnmem.models.synfire import SpikeRecord
+from rnnmem.plots import synfire as plots
+from rnnmem.runs.grid import SweepSettings
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.seeds import derive_seed, torch_generator
+from rnnmem.settings import Positive, Settings, count_steps
+
+N_SHUFFLES = 20
+
+
+class PoissonPulses(Settings):
+    duration: Positive
+    pulse_rate: Positive
+
+
+@dataclass
+class Trial:
+    network: SynfireNetwork
+    pulses: np.ndarray  # (step, chain)
+    spikes: SpikeRecord
+    by_layer: pd.DataFrame
+
+
+def _prepare(run: RunContext, model: ModelSettings, task: PoissonPulses) -> Callable[[], Trial]:
+    network = run.build_model(model)
+    if not isinstance(network, SynfireNetwork):
+        raise RnnmemError("chain/synfire needs model=synfire.")
+    if task.duration <= overlap.LONGEST_SHIFT:
+        raise RnnmemError(
+            f"task.duration must be above {overlap.LONGEST_SHIFT} s, the longest shift."
+        )
+
+    def simulate() -> Trial:
+        random = np.random.default_rng(derive_seed(run.seed, "pulses"))
+        shape = (count_steps(task.duration, network.dt), network.n_chains)
+        pulses = random.poisson(task.pulse_rate * network.dt, shape).astype(np.float32)
+        spikes = network.to(run.device).record(
+            torch.from_numpy(pulses).to(run.device),
+            generator=torch_generator(run.seed, "noise", device=run.device),
+            backend=run.backend,
+        )
+        return Trial(network.cpu(), pulses, spikes, _by_layer(network, pulses, spikes, random))
+
+    return simulate
+
+
+def _by_layer(
+    network: SynfireNetwork, pulses: np.ndarray, spikes: SpikeRecord, random: np.random.Generator
+) -> pd.DataFrame:
+    duration, n_chains, n_layers = len(pulses) * network.dt, network.n_chains, network.n_layers
+    steps, chains = np.repeat(np.nonzero(pulses), pulses[pulses > 0].astype(int), axis=1)
+    given = overlap.binned(steps * network.dt, chains, n_chains, duration)
+    counts = overlap.binned(
+        spikes.times, spikes.neurons // network.layer_size, n_layers * n_chains, duration
+    )
+    counts = counts.reshape(n_layers, n_chains, -1)
+    controls = [overlap.shuffled(given, random) for _ in range(N_SHUFFLES)]
+    overlaps, delays = overlap.best_overlap(np.stack([given, *controls]), counts)
+    return pd.DataFrame(
+        {
+            "layer": np.arange(n_layers) + 1,
+            "rate_hz": counts.sum(axis=(1, 2)) / (n_chains * network.layer_size * duration),
+            "overlap": overlaps[0],
+            "shuffled": overlaps[1:].mean(axis=0),
+            # The best shift is no delay if nothing arrives.
+            "delay_s": np.where(
+                overlaps[0] > overlaps[1:].mean(axis=0) + 4 * overlaps[1:].std(axis=0),
+                delays[0],
+                np.nan,
+            ),
+        }
+    )
+
+
+def point(run: Run, model: ModelSettings, task: PoissonPulses) -> Callable[[], pd.DataFrame]:
+    simulate = _prepare(run, model, task)
+    return lambda: simulate().by_layer
+
+
+def experiment(run: Run, model: ModelSettings, task: PoissonPulses, sweep: SweepSettings) -> Result:
+    simulate = _prepare(run, model, task)
+    swept, axes = (
+        sweep_table(run, sweep, point, pin=False) if sweep.x or sweep.y else (pd.DataFrame(), {})
+    )
+    if swept is None:
+        return PARTIAL
+    trial = simulate()
+    network, spikes, table = trial.network, trial.spikes, trial.by_layer
+    last = table.iloc[-1]
+    result = Result(
+        model=network,
+        table=table,
+        numbers=[
+            Number("rate_hz", table["rate_hz"].mean(), "Mean rate of all neurons", "about 10"),
+            Number("delay_s", last["delay_s"], "From a pulse to the last layer", "about 0.1"),
+            Number("overlap_last", last["overlap"], "Of the last layer's spikes with the pulses"),
+            Number(
+                "overlap_shuffled", last["shuffled"], "The same for pulses with shuffled intervals"
+            ),
+        ],
+        other_tables={
+            "spikes": pd.DataFrame({"unit": spikes.neurons, "time": spikes.times.round(9)})
+        },
+        arrays={
+            "spike_times": spikes.times,
+            "spike_neurons": spikes.neurons,
+            "voltage": spikes.voltage,
+            "pulse_times": np.nonzero(trial.pulses)[0] * network.dt,
+            "pulse_chains": np.nonzero(trial.pulses)[1],
+        },
+        plots=[
+            Plot(
+                "activity",
+                plots.activity(*spikes, network.n_units, network.dt),
+                "A neuron of the first layer, all spikes, and the population rate (Figure 5A).",
+            ),
+            Plot(
+                "first_and_last",
+                plots.first_and_last(
+                    spikes.times,
+                    spikes.neurons,
+                    network.n_units,
+                    network.n_layers,
+                    np.nan_to_num(last["delay_s"]),
+                ),
+                "Spikes of the first layers, and of the last ones moved back by the delay (Figure "
+                "5B).",
+            ),
+            Plot(
+                "overlap", plots.by_layer(table), "Steady firing alone gives the shuffled overlap."
+            ),
+        ],
+    )
+    if axes:
+        result.other_tables["sweep"] = swept.drop(columns="diverged")
+        caption = (
+            "Overlap of the first, middle and last layers; dashed, their controls (Figure 5C)."
+        )
+        result.plots.append(Plot("sweep", plots.over_sweep(swept, list(axes)), caption))
+    if np.isnan(last["delay_s"]):
+        result.warnings.append(
+            "The last layer follows the pulses no better than chance, so there is no delay to "
+            "report. Change model.epsp, or raise task.duration."
+        )
+    return result

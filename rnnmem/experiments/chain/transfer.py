@@ -1,0 +1,81 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import torch
+
+from rnnmem.analysis import chains
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.context import ModelSettings, Run
+from rnnmem.models import Chain
+from rnnmem.plots import chains as plots
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.seeds import torch_generator
+from rnnmem.settings import Count, Finite, Positive
+
+
+def experiment(
+    run: Run, model: ModelSettings, other_slopes: list[Positive], input: Finite, n_trials: Count
+) -> Result:
+    chain = run.build_model(model)
+    if not isinstance(chain, Chain):
+        raise RnnmemError("chain/transfer needs model=chain.")
+    own, means = chains.Unit(chain.nonlinearity, chain.slope, chain.noise), np.linspace(-1, 1, 201)
+    units = [replace(own, slope=slope) for slope in sorted({*other_slopes, own.slope})]
+    table = pd.concat(
+        pd.DataFrame(
+            {
+                "slope": unit.slope,
+                "input": means,
+                "response": unit.respond(means),
+                "mean": chains.conditional_mean(unit, means),
+                "sd": np.sqrt(chains.conditional_variance(unit, means) / chain.layer_size),
+            }
+        )
+        for unit in units
+    )
+    # One input at the first step. Layer l holds it after step l, and only that diagonal is kept.
+    chain.to(run.device)
+    state, generator = chain.initial_state(n_trials), torch_generator(run.seed, device=run.device)
+    signal, passed = state.rate.new_full((n_trials, 1, chain.n_chains), input), []
+    for layer in range(chain.n_layers):
+        _, state = chain(signal * (layer == 0), state, generator=generator, backend=run.backend)
+        passed.append(chain.layer_means(state.rate)[:, layer, 0])
+    simulated = torch.stack(passed, dim=1).cpu().numpy()
+    return Result(
+        model=chain.cpu(),
+        table=table,
+        numbers=[
+            Number("gain", chains.gain(own), "Slope of the conditional mean at 0"),
+            Number(
+                "fixed_point",
+                chains.fixed_points(own)[-1],
+                "The attracting mean",
+                "about 0.9 at slope 2",
+            ),
+            Number(
+                "slope_for_unit_gain",
+                chains.slope_for_unit_gain(own),
+                "The slope that gives a gain of 1",
+            ),
+            Number(
+                "p_correct",
+                (simulated[:, -1] * input > 0).mean(),
+                "Simulated trials whose last layer has the input's sign",
+            ),
+        ],
+        arrays={"layer_means": simulated},
+        plots=[
+            Plot(
+                "transfer",
+                plots.transfer(table, {unit.slope: chains.fixed_points(unit) for unit in units}),
+                "A layer's mean, with its SD, given the mean before. Dots are fixed points (Figure "
+                "2).",
+            ),
+            Plot(
+                "trials",
+                plots.trials(simulated[:30]),
+                f"An input of {input:g} on its way down the chain.",
+            ),
+        ],
+    )

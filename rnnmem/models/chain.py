@@ -1,0 +1,89 @@
+"""The noisy feedforward chain of Toyoizumi 2012."""
+
+from typing import Literal, NamedTuple
+
+import torch
+from pydantic import validate_call
+from torch import Tensor
+
+from rnnmem.models.base import RecurrentModel
+from rnnmem.models.registry import register_model
+from rnnmem.settings import Count, NonNegative, Positive
+
+Response = Literal["tanh", "sign", "bounded_linear"]
+
+
+class ChainState(NamedTuple):
+    rate: Tensor  # from -1 to 1, (trial, unit)
+
+
+@register_model("chain")
+class Chain(RecurrentModel[ChainState]):
+    """r = phi(slope · (the previous layer's mean + noise · xi)), as in the paper's eq. 2.1.
+
+    Each chain's first layer takes a new input at every step, and its last layer's mean is the
+    output. Units are ordered by layer, then by chain. With `fan_out`, layer l has l units.
+    """
+
+    initial_only = ()
+    group: Tensor
+    group_size: Tensor
+
+    @validate_call
+    def __init__(
+        self,
+        n_layers: Count = 20,
+        layer_size: Count = 10,
+        n_chains: Count = 1,
+        fan_out: bool = False,
+        nonlinearity: Response = "tanh",
+        slope: Positive = 2.0,
+        noise: NonNegative = 0.3,
+        dt: Positive = 0.01,
+    ) -> None:
+        super().__init__()
+        self.n_layers, self.layer_size, self.n_chains = n_layers, layer_size, n_chains
+        self.fan_out, self.nonlinearity, self.slope = fan_out, nonlinearity, slope
+        self.noise, self.dt = noise, dt
+        sizes = torch.arange(1, n_layers + 1) if fan_out else torch.full((n_layers,), layer_size)
+        sizes = sizes.repeat_interleave(n_chains)
+        self.n_units = int(sizes.sum())
+        # A group is one layer of one chain.
+        self.register_buffer("group", torch.repeat_interleave(sizes))
+        self.register_buffer("group_size", sizes.float())
+
+    @property
+    def n_inputs(self) -> int:
+        return self.n_chains
+
+    def initial_state(self, batch: int) -> ChainState:
+        return ChainState(self.group_size.new_zeros(batch, self.n_units))
+
+    def layer_means(self, rates: Tensor) -> Tensor:
+        """(..., unit) to (..., layer, chain)."""
+        sums = rates.new_zeros(*rates.shape[:-1], len(self.group_size)).index_add(
+            -1, self.group, rates
+        )
+        return (sums / self.group_size).unflatten(-1, (self.n_layers, self.n_chains))
+
+    def output(self, activity: Tensor) -> Tensor:
+        return self.layer_means(activity).select(-2, -1)
+
+    def _drive(self, state: ChainState, current: Tensor) -> Tensor:
+        handed_on = torch.cat([current, self.layer_means(state.rate).flatten(1)], dim=1)
+        return handed_on.index_select(1, self.group)
+
+    def _respond(self, drive: Tensor) -> ChainState:
+        if self.nonlinearity == "sign":
+            return ChainState(drive.sign())
+        scaled = self.slope * drive
+        return ChainState(scaled.tanh() if self.nonlinearity == "tanh" else scaled.clamp(-1, 1))
+
+    def step(self, state: ChainState, current: Tensor) -> ChainState:
+        return self._respond(self._drive(state, current))
+
+    def noisy_step(
+        self, state: ChainState, current: Tensor, generator: torch.Generator | None
+    ) -> ChainState:
+        noise = torch.empty_like(state.rate).normal_(generator=generator)
+        return self._respond(self._drive(state, current) + self.noise * noise)
