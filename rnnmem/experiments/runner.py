@@ -152,5 +152,7 @@ def _with_absolute_paths(config: Config) -> Config:
     result: Config = {}
     for key, value in flatten(config).items():
         is_path = key.split(".")[-1] in ("path", "epochs", "regions", "init_from", "resume")
+        # Only `path` takes a list of files. For the others, a list is the values themselves.
+        is_path = is_path and (key.endswith("path") or not isinstance(value, list))
         assign(result, key, absolute(value) if is_path else value)
     return result

@@ -106,7 +106,8 @@ def test_region_currents_find_a_one_way_connection_when_the_model_is_the_true_on
     rates = truth(torch.zeros(30, 400, 20), start, every=4)[0].numpy()
     fit = rnnmem.fit(
         rates, dt=0.004, regions=["A"] * 10 + ["B"] * 10, seed=1, trainer={"max_epochs": 8},
-        model={"n_units": 20, "tau": 0.1, "nonlinearity": "tanh"}, learning={"error": "leading_current"},
+        model={"n_units": 20, "tau": 0.1, "nonlinearity": "tanh"},
+        learning={"error": "leading_current"},
         task={"input_strength": 0, "normalise": False, "eps": 1e-5},
     )  # fmt: skip
     sent = rates[..., :10] @ truth.weights[10:, :10].numpy().T
