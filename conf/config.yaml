@@ -12,6 +12,7 @@ device: auto     # auto, cpu, cuda, cuda:1, ...
 backend: auto    # auto, torch, numba
 resume: null     # a run folder to go on with
 init_from: null  # a checkpoint to start from
+imports: []      # your modules that register a model or a task
 
 # rnnmem makes the run folder itself, once the settings have proved sound.
 hydra:

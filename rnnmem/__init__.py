@@ -31,7 +31,7 @@ _HOMES = ("errors", "recordings", "training.checkpoints", "api")
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("rnnmem")
-    if name in ("analysis", "models", "recordings"):
+    if name in ("analysis", "models", "recordings", "tasks"):
         return import_module(f"rnnmem.{name}")
     if name in __all__:
         for home in _HOMES:

@@ -4,3 +4,6 @@ window: 12            # steps that a gradient reaches back, and between updates;
 batch_size: 64        # trials for each network
 batches_per_epoch: 2
 test_trials: 32       # for each network, in validation and again in the final test
+clip_norm: null       # the largest norm of a gradient, for one network
+rate_penalty: 0.0     # times the mean squared activity
+weight_penalty: 0.0   # times the mean squared trained parameter

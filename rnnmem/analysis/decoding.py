@@ -4,8 +4,10 @@ import warnings
 
 import numpy as np
 from scipy.spatial.distance import cdist, pdist
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Perceptron
+from sklearn.model_selection import cross_val_score
 
 ON_THRESHOLD = 30.0  # Hz
 
@@ -78,3 +80,9 @@ def cluster_distances(rates: np.ndarray, clusters: np.ndarray) -> tuple[float, f
     distances = (on @ (1 - on).T + (1 - on) @ on.T)[np.triu_indices(len(on), 1)]
     same = pdist(clusters[:, None]) == 0
     return float(distances[same].mean()), float(distances[~same].mean())
+
+
+def cross_validated_accuracy(activity: np.ndarray, labels: np.ndarray) -> float:
+    """Of shrinkage linear discriminant analysis on (trial, unit), in five folds."""
+    decoder = LinearDiscriminantAnalysis(solver="lsqr", shrinkage=0.5)
+    return float(cross_val_score(decoder, activity, labels, cv=5).mean())

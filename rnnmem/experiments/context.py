@@ -1,8 +1,7 @@
 """What an experiment is told about the run that it is in."""
 
-import inspect
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,8 +13,8 @@ from pydantic import InstanceOf
 
 from rnnmem.errors import RnnmemError
 from rnnmem.models import RecurrentModel
-from rnnmem.models.registry import build_model, model_class
-from rnnmem.runs.board import Board
+from rnnmem.models.registry import MODELS
+from rnnmem.runs.board import Board, EpochLog
 from rnnmem.runs.config import Config
 from rnnmem.runs.folder import RunFolder, set_results_aside
 from rnnmem.settings import Backend
@@ -69,8 +68,7 @@ class RunContext:
             raise RnnmemError("model.name is needed. Do not remove it.")
         if self.origin:
             return self.origin.model(**settings)
-        is_random = "seed" in inspect.signature(model_class(settings["name"])).parameters
-        return build_model(**({"seed": self.seed} if is_random else {}) | settings)
+        return MODELS.build(offered={"seed": self.seed}, **settings)
 
     def train(self, learner: "Learner", settings: TrainerSettings) -> None:
         """Train with checkpoints and logs, and leave the model with its best weights."""
@@ -83,7 +81,8 @@ class RunContext:
                 set_results_aside(self.path, f"epoch_{resume.epochs_done}")
         learner.config = self.config
         checkpoints = self.path / "checkpoints"
-        train(learner, settings, self.device, checkpoints, self.board.add_epoch, resume)
+        with closing(EpochLog(self.path / "tensorboard")) as log:
+            train(learner, settings, self.device, checkpoints, log, resume)
         if not is_finished(learner, settings):
             self.warnings.append(
                 f"trainer.max_time ended training after epoch {learner.epochs_done}. "

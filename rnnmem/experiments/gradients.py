@@ -9,6 +9,8 @@ from rnnmem.plots.training import score_curve
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import network_seed
 from rnnmem.tasks.base import Task
+from rnnmem.training.checkpoints import describe_model
+from rnnmem.training.constraints import Bounds
 from rnnmem.training.gradients import GradientSettings, score_networks
 from rnnmem.training.settings import TrainerSettings
 
@@ -19,16 +21,22 @@ def train_by_bptt(
     task: Task,
     learning: GradientSettings,
     trainer: TrainerSettings,
+    bounds: Bounds | None = None,
 ) -> Result:
     """Leaves `model` with its best weights, on the CPU."""
     if trainer.max_epochs is None:
         raise RnnmemError("Give trainer.max_epochs a number: the learning rate falls over them.")
     if run.backend == "numba":
         raise RnnmemError("backend=numba cannot train by BPTT: kernels give no gradients.")
+    if learning.clip_norm and model.n_networks > 1:
+        raise RnnmemError(
+            "learning.clip_norm would tie an ensemble's networks together. Leave it out."
+        )
+    describe_model(model)  # a model that cannot be saved is refused before it trains
     # Lightning takes seconds to import, so mistakes are reported before this point.
     from rnnmem.training.bptt import BPTT
 
-    learner = BPTT(model, task, learning, run.seed)
+    learner = BPTT(model, task, learning, run.seed, bounds)
     run.train(learner, trainer)
     model.cpu().requires_grad_(False)
     name, best, start = task.score_name, learner.best, learner.history[0]

@@ -10,13 +10,16 @@ from torch import OutOfMemoryError
 
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import RunContext
+from rnnmem.models.registry import MODELS
 from rnnmem.runs.config import Config, assign, experiments, flatten, unknown_experiment
 from rnnmem.runs.folder import RunFolder, is_sweep_job, read_config
 from rnnmem.runs.inheritance import fine_tuning_config, resumed_config
 from rnnmem.runs.outputs import write_result
+from rnnmem.runs.plugins import import_modules, target_class
 from rnnmem.runs.resources import choose_device, limited_threads
 from rnnmem.runs.result import Result
 from rnnmem.settings import Backend, Count, Settings, Whole, checking
+from rnnmem.tasks.base import TASKS
 from rnnmem.training.checkpoints import BEST, LAST, Checkpoint, read_checkpoint
 
 
@@ -31,13 +34,15 @@ class RunSettings(Settings):
     backend: Backend
     resume: str | None
     init_from: str | None
+    imports: list[str]
     command: str
 
 
 def execute(config: Config, given: Collection[str], write: bool = True, **inputs: Any) -> Result:
     """Run an experiment. `given` are the keys that the user set; `inputs` go to it as they are."""
-    asked = _with_absolute_paths(config)
+    asked = _with_own_classes(_with_absolute_paths(config))
     config, origin = _inherit(asked, given)
+    config = _with_own_classes(config)
     shared = _shared_settings(config)
     run = RunContext(
         config,
@@ -135,10 +140,28 @@ def _inherit(config: Config, given: Collection[str]) -> tuple[Config, Checkpoint
         return config, read_checkpoint(config["init_from"]) if config["init_from"] else None
     if not config["init_from"]:
         return config, None
-    if "trainer" not in config or "sweep" in config:
+    if "sweep" in config or not (
+        "trainer" in config or config["experiment"].startswith("analyse/")
+    ):
         raise RnnmemError(f"{config['experiment']} starts from no checkpoint. Leave out init_from.")
     origin = read_checkpoint(str(config["init_from"]))
-    return fine_tuning_config(config, given, origin.config, origin.model_arguments), origin
+    return fine_tuning_config(
+        config, given, origin.config, {"name": origin.model_name, **origin.model_arguments}
+    ), origin
+
+
+def _with_own_classes(config: Config) -> Config:
+    """Import what the config names, and replace each `_target_` by its registered name."""
+    imports = _shared_settings(config).imports
+    config = dict(config)
+    for registry in (MODELS, TASKS):
+        section = dict(config.get(registry.section, {}))
+        if "_target_" in section:
+            kind = target_class(section.pop("_target_"), registry.section)
+            config[registry.section] = {**section, "name": registry.name_of(kind)}
+            imports = list(dict.fromkeys([*imports, kind.__module__]))
+    import_modules(imports)
+    return {**config, "imports": imports}
 
 
 def _with_absolute_paths(config: Config) -> Config:
@@ -151,7 +174,16 @@ def _with_absolute_paths(config: Config) -> Config:
 
     result: Config = {}
     for key, value in flatten(config).items():
-        is_path = key.split(".")[-1] in ("path", "epochs", "regions", "init_from", "resume")
+        is_path = key.split(".")[-1] in (
+            "path",
+            "epochs",
+            "regions",
+            "trials",
+            "mask",
+            "frozen_mask",
+            "init_from",
+            "resume",
+        )
         # Only `path` takes a list of files. For the others, a list is the values themselves.
         is_path = is_path and (key.endswith("path") or not isinstance(value, list))
         assign(result, key, absolute(value) if is_path else value)

@@ -8,7 +8,9 @@ from rnnmem.models.logistic import LogisticNetwork, LogisticState
 from rnnmem.models.pools import PoolState, SpikingPools
 from rnnmem.models.rate import RateNetwork, RateState
 from rnnmem.models.registry import register_model
+from rnnmem.models.stp import STPNetwork, STPState
 from rnnmem.models.synfire import SynfireNetwork, SynfireState
+from rnnmem.models.task_network import TaskNetwork
 
 __all__ = [
     "Chain",
@@ -22,8 +24,11 @@ __all__ = [
     "RateNetwork",
     "RateState",
     "RecurrentModel",
+    "STPNetwork",
+    "STPState",
     "SpikingPools",
     "SynfireNetwork",
     "SynfireState",
+    "TaskNetwork",
     "register_model",
 ]

@@ -24,6 +24,8 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
     dt: float  # seconds per step
     # An ensemble shares the trials evenly among its networks, in order.
     n_networks: int = 1
+    full_activity: float = 1.0  # what `activity` is for a unit that is fully on
+    is_differentiable: bool = True
     # Arguments that only shape the first weights, so that a trained network cannot take new ones.
     initial_only: ClassVar[tuple[str, ...]] = ("seed",)
 
@@ -42,6 +44,10 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
     def activity(self, state: State) -> Tensor:
         """What an experimenter would record, (trial, unit)."""
         return state[0]
+
+    def clamp(self, state: State, units: Tensor, activity: float) -> State:
+        """The state with the units of a Boolean mask held at this activity."""
+        return type(state)(state[0].masked_fill(units, activity), *state[1:])
 
     def output(self, activity: Tensor) -> Tensor:
         """What a task scores, (..., output)."""
@@ -62,7 +68,13 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+        names = inspect.signature(type(self)).parameters
+        if missing := [name for name in names if not hasattr(self, name)]:
+            raise RnnmemError(
+                f"{type(self).__name__} must keep its argument as self.{missing[0]}, so that a "
+                "checkpoint can rebuild it."
+            )
+        return {name: getattr(self, name) for name in names}
 
     def trials_per_network(self, batch: int) -> int:
         if batch % self.n_networks:

@@ -44,7 +44,7 @@ class Chain(RecurrentModel[ChainState]):
         super().__init__()
         self.n_layers, self.layer_size, self.n_chains = n_layers, layer_size, n_chains
         self.fan_out, self.nonlinearity, self.slope = fan_out, nonlinearity, slope
-        self.noise, self.dt = noise, dt
+        self.noise, self.dt, self.is_differentiable = noise, dt, nonlinearity != "sign"
         sizes = torch.arange(1, n_layers + 1) if fan_out else torch.full((n_layers,), layer_size)
         sizes = sizes.repeat_interleave(n_chains)
         self.n_units = int(sizes.sum())

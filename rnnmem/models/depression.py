@@ -39,6 +39,7 @@ class DepressionNetwork(RecurrentModel[DepressionState]):
     """
 
     initial_only = ("self_weight", "self_spread", "cross_weight", "e_to_i", "i_to_e", "seed")
+    full_activity = MAX_RATE[0]
     cells: Tensor
     starts_on: Tensor
 

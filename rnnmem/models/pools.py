@@ -30,6 +30,7 @@ class SpikingPools(RecurrentModel[PoolState]):
     """
 
     initial_only = ()
+    is_differentiable = False
     weights: Tensor
     input_weights: Tensor
     bias: Tensor

@@ -92,6 +92,10 @@ class RateNetwork(RecurrentModel[RateState]):
     def activity(self, state: RateState) -> Tensor:
         return self.phi(state.activation)
 
+    def clamp(self, state: RateState, units: Tensor, activity: float) -> RateState:
+        held = self.phi.inverse(state.activation.new_tensor(activity), eps=1e-4)
+        return RateState(torch.where(units, held, state.activation))
+
     def total_input(self, state: RateState, current: Tensor) -> Tensor:
         """z = J r + h"""
         return nn.functional.linear(self.activity(state), self.weights) + current

@@ -41,6 +41,7 @@ class SynfireNetwork(RecurrentModel[SynfireState]):
     """
 
     initial_only = ()
+    is_differentiable = False
     resting_voltage: Tensor
 
     @validate_call

@@ -1,6 +1,7 @@
 """A run's TensorBoard log."""
 
 import io
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,3 +41,19 @@ class Board(SummaryWriter):
             self._get_file_writer().add_summary(summary)
         for key, value in numbers.items():
             self.add_scalar(key, value, 0)
+
+
+class EpochLog:
+    """Opens its file at the first epoch, so that it can be sent to the process that trains."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.board: Board | None = None
+
+    def __call__(self, scores: dict[str, float], pictures: dict[str, np.ndarray]) -> None:
+        self.board = self.board or Board(str(self.folder))
+        self.board.add_epoch(scores, pictures)
+
+    def close(self) -> None:
+        if self.board:
+            self.board.close()

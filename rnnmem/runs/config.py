@@ -86,7 +86,9 @@ def compose_config(experiment: str, overrides: Mapping[str, Any] | None = None) 
         config = to_plain(compose("config", [f"experiment={experiment}", *choices]))
     known = flatten(config)
     for key, value in values.items():
-        if key not in known:
+        # A class of the user's, or a library's options, take keys that no config lists.
+        is_open = key.startswith("task.options.") or f"{key.split('.')[0]}._target_" in known
+        if key not in known and not is_open:
             raise unknown_key(key, config)
         assign(config, key, value)
     return config

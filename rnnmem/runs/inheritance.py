@@ -9,13 +9,14 @@ from rnnmem.errors import RnnmemError
 from rnnmem.runs.config import Config, assign, flatten
 
 # How and where a run is carried out, as opposed to what it computes.
-CIRCUMSTANCES = ("out", "resume", "init_from", "threads", "device", "backend", "command")
+CIRCUMSTANCES = ("out", "resume", "init_from", "threads", "device", "backend", "imports", "command")
 # A PINned network only works with the input that it learnt with.
 FROZEN_INPUT = ("task.input_strength", "task.input_tau")
 JOB_KEYS = ("sweep.n_jobs", "sweep.job", "sweep.merge_only")
 FREE_ON_RESUME = (
     *JOB_KEYS,
     "resume",
+    "imports",
     "threads",
     "device",
     "backend",
@@ -77,14 +78,32 @@ def fine_tuning_config(
     config: Config, given: Collection[str], saved: Config, model: dict[str, Any]
 ) -> Config:
     """The checkpoint's model, and its other settings where the experiment or task is the same."""
-    inherited = flatten(saved) if saved.get("experiment") == config["experiment"] else {}
-    task = flatten(config).get("task.name")
-    if task and task == flatten(saved).get("task.name"):
-        inherited.update(flatten({"task": saved["task"]}))
-    inherited.update({key: value for key, value in flatten(saved).items() if key in FROZEN_INPUT})
-    inherited.update(flatten({"model": model}))
-    merged = deepcopy(config)
-    for key in flatten(config).keys() & inherited.keys():
-        if not _is_within(key, (*CIRCUMSTANCES, "seed", "trainer", "model.name", *given)):
+    before, merged = flatten(saved), deepcopy(config)
+    is_same = saved.get("experiment") == config["experiment"]
+    inherited = dict(before) if is_same else {k: before[k] for k in FROZEN_INPUT if k in before}
+    if "task" in config and config["task"].get("name") == before.get("task.name"):
+        inherited |= flatten({"task": saved["task"]})
+    model = {key: value for key, value in model.items() if key != "seed"}
+    inherited |= flatten({"model": model})
+    # Unless the user chose one, a model or task of another kind than the default replaces it whole.
+    for name, section in (("model", model), ("task", saved.get("task") if is_same else None)):
+        if (
+            name in config
+            and name not in given
+            and section
+            and section.get("name") != config[name].get("name")
+        ):
+            own = {key: value for key, value in config[name].items() if f"{name}.{key}" in given}
+            merged[name] = {**section, **own}
+    # Choosing the kind of model again does not discard its size.
+    kept = (
+        *CIRCUMSTANCES,
+        "seed",
+        "trainer",
+        "model.name",
+        *(key for key in given if key != "model"),
+    )
+    for key in flatten(merged).keys() & inherited.keys():
+        if not _is_within(key, kept):
             assign(merged, key, inherited[key])
     return merged

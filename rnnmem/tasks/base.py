@@ -6,6 +6,8 @@ from typing import ClassVar, NamedTuple
 import torch
 from torch import Tensor
 
+from rnnmem.registry import Registry
+
 
 class Batch(NamedTuple):
     inputs: Tensor  # (trial, step, input)
@@ -31,3 +33,32 @@ class Task(ABC):
 
     def scores(self, outputs: Tensor, batch: Batch) -> dict[str, float]:
         return {"rms_error": Task.loss(self, outputs, batch).sqrt().item()}
+
+
+class ChoiceTask(Task):
+    """Targets are one-hot, and outputs are the logits of the choices."""
+
+    score_name, higher_is_better = "accuracy", True
+
+    def loss(self, outputs: Tensor, batch: Batch) -> Tensor:
+        """The cross-entropy of the steps that count."""
+        surprise = -(outputs.log_softmax(dim=2) * batch.targets).sum(dim=2)
+        return (surprise * batch.mask).sum() / batch.mask.sum().clamp(min=1)
+
+    def deciding_steps(self, batch: Batch) -> Tensor:
+        """The choice is the most probable over these steps, (trial, step)."""
+        return batch.mask
+
+    def scores(self, outputs: Tensor, batch: Batch) -> dict[str, float]:
+        probabilities, steps = outputs.softmax(dim=2), self.deciding_steps(batch).unsqueeze(2)
+        chosen, right = (
+            (each * steps).sum(dim=1).argmax(dim=1) for each in (probabilities, batch.targets)
+        )
+        return {
+            "accuracy": (chosen == right).double().mean().item(),
+            **super().scores(probabilities, batch),
+        }
+
+
+TASKS = Registry[Task]("task")
+register_task = TASKS.register

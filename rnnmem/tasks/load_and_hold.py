@@ -7,12 +7,13 @@ from pydantic import Field, model_validator
 from torch import Tensor
 
 from rnnmem.settings import Count, Settings, Whole
-from rnnmem.tasks.base import Batch, Task
+from rnnmem.tasks.base import Batch, Task, register_task
 
 # What the info line carries when there is no stimulus.
 BACKGROUND = 0.1
 
 
+@register_task("load_and_hold")
 class LoadAndHold(Settings, Task):
     """Inputs are (info, load). The output must show a loaded value `lag` steps later."""
 

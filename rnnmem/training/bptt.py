@@ -9,6 +9,7 @@ import torch
 from rnnmem.models import RecurrentModel
 from rnnmem.seeds import torch_generator
 from rnnmem.tasks.base import Batch, Task
+from rnnmem.training.constraints import Bounds
 from rnnmem.training.gradients import GradientSettings, draw, score_networks
 from rnnmem.training.learner import Learner
 
@@ -23,16 +24,24 @@ class BPTT(Learner):
     divergence_remedy = "Lower learning.learning_rate."
 
     def __init__(
-        self, model: RecurrentModel, task: Task, settings: GradientSettings, seed: int = 0
+        self,
+        model: RecurrentModel,
+        task: Task,
+        settings: GradientSettings,
+        seed: int = 0,
+        bounds: Bounds | None = None,
     ) -> None:
         super().__init__(model)
         self.automatic_optimization = False
         self.task, self.settings, self.seed = task, settings, seed
+        self.bounds = bounds
         self.score_name, self.higher_is_better = task.score_name, task.higher_is_better
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        trained = [parameter for parameter in self.model.parameters() if parameter.requires_grad]
-        return torch.optim.Adam(trained, betas=self.settings.betas, fused=True)
+        return torch.optim.Adam(self._trained(), betas=self.settings.betas, fused=True)
+
+    def _trained(self) -> list[torch.nn.Parameter]:
+        return [parameter for parameter in self.model.parameters() if parameter.requires_grad]
 
     def train_dataloader(self) -> range:
         return range(self.settings.batches_per_epoch)
@@ -55,17 +64,25 @@ class BPTT(Learner):
             loss, state = self.window_loss(Batch(*window), state, generator)
             optimizer.zero_grad()
             self.manual_backward(loss)
+            if settings.clip_norm:
+                torch.nn.utils.clip_grad_norm_(self._trained(), settings.clip_norm)
             optimizer.step()
             with torch.no_grad():
                 self.model.constrain()
+            if self.bounds:
+                self.bounds(self.model)
 
     def window_loss(
         self, window: Batch, state: Any, generator: torch.Generator | None
     ) -> tuple[torch.Tensor, Any]:
         """The loss summed over networks, so that each learns as it would alone; the next state."""
         activity, state = self.model(window.inputs, state, generator=generator)
-        loss = self.task.loss(self.model.output(activity), window) * self.model.n_networks
-        return loss, type(state)(*(part.detach() for part in state))
+        loss = self.task.loss(self.model.output(activity), window)
+        if weight := self.settings.rate_penalty:
+            loss = loss + weight * (activity / self.model.full_activity).square().mean()
+        if weight := self.settings.weight_penalty:
+            loss = loss + weight * torch.cat([p.flatten() for p in self._trained()]).square().mean()
+        return loss * self.model.n_networks, type(state)(*(part.detach() for part in state))
 
     def evaluate(self) -> dict[str, float]:
         """The median over networks."""

@@ -11,11 +11,11 @@ from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins import CheckpointIO
 from lightning.pytorch.utilities import move_data_to_device
-from torch import save
+from torch import load, save
 from tqdm.auto import tqdm
 
 from rnnmem.files import replacing
-from rnnmem.training.checkpoints import BEST, LAST, read_contents
+from rnnmem.training.checkpoints import BEST, LAST
 
 SECONDS_BETWEEN_PICTURES = 1.0
 
@@ -29,7 +29,7 @@ class AtomicCheckpointIO(CheckpointIO):
             save(move_data_to_device(checkpoint, "cpu"), file)
 
     def load_checkpoint(self, path: Any, *_: Any, **__: Any) -> dict[str, Any]:
-        return read_contents(Path(path))
+        return dict(load(path, map_location="cpu", weights_only=True))
 
     def remove_checkpoint(self, path: Any) -> None:
         Path(path).unlink(missing_ok=True)

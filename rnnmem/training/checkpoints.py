@@ -10,8 +10,8 @@ import torch
 from torch import Tensor
 
 from rnnmem.errors import RnnmemError
-from rnnmem.models import RateState, RecurrentModel
-from rnnmem.models.registry import build_model, model_class
+from rnnmem.models import RateState, RecurrentModel, TaskNetwork
+from rnnmem.models.registry import MODELS
 from rnnmem.tasks.trials import replay_currents
 
 FORMAT = 1
@@ -24,6 +24,7 @@ class Checkpoint:
     tensors: dict[str, Tensor]
     model_name: str
     model_arguments: dict[str, Any]
+    layers: dict[str, int]  # the arguments of a TaskNetwork around the model, if there is one
     config: dict[str, Any]
     task: dict[str, Any]
     history: list[dict[str, float]]
@@ -33,12 +34,14 @@ class Checkpoint:
         """The saved network, under any changed arguments that its weights still fit."""
         saved = {"name": self.model_name, **self.model_arguments}
         changes = {key: value for key, value in changes.items() if saved.get(key) != value}
-        for key in changes.keys() & {"name", *model_class(self.model_name).initial_only}:
+        for key in changes.keys() & {"name", *MODELS[self.model_name].initial_only}:
             raise RnnmemError(
                 f"model.{key}={changes[key]} cannot apply to the trained network in {self.path}, "
                 f"which was made with {saved[key]}. Leave it out, or start without init_from."
             )
-        model = build_model(**{**saved, **changes})
+        model = MODELS.build(**{**saved, **changes})
+        if self.layers:
+            model = TaskNetwork(model, **self.layers)
         weights = {
             key.removeprefix("model."): tensor
             for key, tensor in self.tensors.items()
@@ -55,7 +58,17 @@ class Checkpoint:
                 f"{asked} does not fit the network in {self.path}, which has {has}. "
                 "Keep its size, or start without init_from."
             ) from None
-        return model
+        # Buffers that are not saved must take on the precision of those that are.
+        is_double = any(tensor.dtype == torch.float64 for tensor in weights.values())
+        return model.double() if is_double else model
+
+
+def describe_model(model: RecurrentModel) -> dict[str, Any]:
+    """The entries of a checkpoint from which `Checkpoint.model` rebuilds it."""
+    if isinstance(model, TaskNetwork):
+        layers = {"n_inputs": model.n_inputs, "n_outputs": model.n_outputs, "seed": model.seed}
+        return {**describe_model(model.core), "layers": layers}
+    return {"model": {"name": MODELS.name_of(type(model)), "arguments": model.arguments}}
 
 
 def read_checkpoint(source: str | PathLike[str]) -> Checkpoint:
@@ -68,6 +81,7 @@ def read_checkpoint(source: str | PathLike[str]) -> Checkpoint:
             dict(contents["state_dict"]),
             ours["model"]["name"],
             dict(ours["model"]["arguments"]),
+            dict(ours.get("layers", {})),
             dict(ours["config"]),
             dict(ours["task"]),
             list(ours["history"]),

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from rnnmem.models import RecurrentModel
 from rnnmem.seeds import network_seed, torch_generator
-from rnnmem.settings import Count, Positive, Settings
+from rnnmem.settings import Count, NonNegative, Positive, Settings
 from rnnmem.tasks.base import Batch, Task
 
 Beta = Annotated[float, Field(ge=0, lt=1)]
@@ -20,6 +20,9 @@ class GradientSettings(Settings):
     batch_size: Count
     batches_per_epoch: Count
     test_trials: Count
+    clip_norm: Positive | None
+    rate_penalty: NonNegative
+    weight_penalty: NonNegative
 
 
 def draw(model: RecurrentModel, task: Task, n_trials: int, seed: int, *purpose: str | int) -> Batch:

@@ -11,8 +11,7 @@ from lightning.pytorch import LightningModule
 
 from rnnmem.errors import DivergedError
 from rnnmem.models import RecurrentModel
-from rnnmem.models.registry import model_name
-from rnnmem.training.checkpoints import FORMAT
+from rnnmem.training.checkpoints import FORMAT, describe_model
 
 VERSION = version("rnnmem")
 
@@ -49,9 +48,9 @@ class Learner(LightningModule, ABC):
 
     @property
     def best(self) -> dict[str, float]:
-        """The best row of `history`. The start counts only until there is another."""
+        """The best row of `history`, the latest of equals. The start counts only if alone."""
         choose = max if self.higher_is_better else min
-        return choose(self.history[1:] or self.history, key=lambda row: row[self.score_name])
+        return choose(self.history[:0:-1] or self.history, key=lambda row: row[self.score_name])
 
     def best_scores(self) -> dict[str, float]:
         """After training: the best network's scores, run again unless it was the latest to run."""
@@ -83,7 +82,7 @@ class Learner(LightningModule, ABC):
         checkpoint["rnnmem"] = {
             "format": FORMAT,
             "version": VERSION,
-            "model": {"name": model_name(self.model), "arguments": self.model.arguments},
+            **describe_model(self.model),
             "config": self.config,
             "task": self.describe_task(),
             "history": self.history,

@@ -1,6 +1,8 @@
 """Running a Learner under Lightning's Trainer."""
 
 import logging
+import os
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,10 +11,11 @@ from pathlib import Path
 import torch
 from lightning.fabric.plugins.environments import LightningEnvironment
 from lightning.pytorch import Callback, Trainer
+from torch.multiprocessing.spawn import ProcessRaisedException
 
 from rnnmem.errors import RnnmemError
 from rnnmem.training import callbacks
-from rnnmem.training.checkpoints import BEST, Checkpoint, read_checkpoint
+from rnnmem.training.checkpoints import BEST, LAST, Checkpoint, read_checkpoint
 from rnnmem.training.learner import Learner
 from rnnmem.training.settings import TrainerSettings
 
@@ -42,8 +45,19 @@ def train(
             except SystemExit:
                 # Lightning answers Ctrl-C and SIGTERM by exiting, the latter as if all went well.
                 raise KeyboardInterrupt from None
+            except ProcessRaisedException as error:
+                raise _from_worker(error) from None
+        if settings.devices > 1:  # it was copies of the learner that trained
+            last = read_checkpoint(checkpoints / LAST)
+            learner.history, learner.epochs_done = last.history, last.epochs_done
     learner.model.load_state_dict(read_checkpoint(checkpoints / BEST).model().state_dict())
     learner.to(device)
+
+
+def _from_worker(error: ProcessRaisedException) -> Exception:
+    """A worker's error arrives as the text of its traceback."""
+    kind, _, message = str(error).strip().splitlines()[-1].partition(": ")
+    return RnnmemError(message) if kind.startswith("rnnmem.errors.") else error
 
 
 def prepare_resume(learner: Learner, settings: TrainerSettings, saved: Checkpoint) -> None:
@@ -76,7 +90,16 @@ def _last_epoch(learner: Learner, settings: TrainerSettings) -> int:
 def _trainer(
     learner: Learner, settings: TrainerSettings, device: torch.device, hooks: list[Callback]
 ) -> Trainer:
+    if settings.devices > 1:
+        if device.index is not None or (
+            device.type == "cuda" and settings.devices > torch.cuda.device_count()
+        ):
+            raise RnnmemError(f"device={device} does not give trainer.devices={settings.devices}.")
+        if sys.platform == "linux":  # the processes are on one machine, and need no other network
+            os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo")
     return Trainer(
+        # Plain "ddp" would run the user's whole command or script again for each process.
+        strategy="ddp_spawn" if settings.devices > 1 else "auto",
         accelerator=device.type,
         devices=settings.devices if device.index is None else [device.index],
         max_epochs=_last_epoch(learner, settings),

@@ -1,10 +1,11 @@
 import numpy as np
 import torch
 
+from rnnmem.analysis.fixed_points import find_fixed_points
 from rnnmem.analysis.holding import RESET, Landscape, landscape
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.experiments.zipser.common import FIGURE_3, trained_memory, unit_names
-from rnnmem.models import LogisticNetwork
+from rnnmem.models import LogisticNetwork, LogisticState
 from rnnmem.plots import memory as plots
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import Whole
@@ -33,10 +34,16 @@ def experiment(
         n_restless=[each.n_restless for each in landscapes],
     )
     counts = table["n_attractors"][table["converged"]]
+    values, held = _long_holds(shown, own)
     threshold = own.thresholds[0] if len(own.thresholds) else np.nan
     result.numbers[:0] = [
         Number("n_attractors", len(own.attractors), f"Fixed points of network {network}", "2"),
         Number("threshold", threshold, "The lowest loaded value at which they part", "0.595"),
+        Number(
+            "n_saddles",
+            _count_saddles(shown, held),
+            "Unstable fixed points on the way between them",
+        ),
         Number(
             "fraction_two_attractors",
             (counts == 2).mean(),
@@ -52,7 +59,6 @@ def experiment(
 
     inputs = phases(1, *FIGURE_3).to(shown.weights)
     response = shown(inputs)[0][0].numpy()
-    values, held = _long_holds(shown, own)
     result.arrays = {
         "delay_inputs": inputs[0].numpy(),
         "delay_activity": response,
@@ -84,6 +90,13 @@ def experiment(
         ),
     ]
     return result
+
+
+def _count_saddles(network: LogisticNetwork, held: np.ndarray) -> int:
+    starts = LogisticState(torch.from_numpy(held[:, :40:2]).flatten(0, 1))
+    return int(
+        (find_fixed_points(network, starts, phases(1, (1, None))[0, 0]).kinds == "unstable").sum()
+    )
 
 
 def _long_holds(network: LogisticNetwork, own: Landscape) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,13 @@
+# @package _global_
+# Silence, drive or shake units of the network in init_from, and test its memory
+experiment: analyse/perturb
+perturb:
+  kind: silence  # silence, drive or noise
+  window: null   # [start, stop] in s; from 40% to 50% of the trial by default
+  units: null    # a list; by default, random sets of these sizes:
+  fractions: [0.1, 0.25, 0.5, 1.0]
+  n_repeats: 3
+  level: 1.0     # of driven units, as a fraction of full activity
+  noise: 0.1     # SD that builds up in the state over 10 ms, on the same scale
+n_trials: 200
+network: 0       # of an ensemble

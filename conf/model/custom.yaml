@@ -1,0 +1,2 @@
+# Your own registered class. Add its arguments as +model.NAME=VALUE.
+_target_: null

@@ -1,0 +1,1 @@
+"""Taking any checkpoint apart."""

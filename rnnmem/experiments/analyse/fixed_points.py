@@ -1,0 +1,106 @@
+import numpy as np
+import pandas as pd
+import torch
+
+from rnnmem.analysis.fixed_points import find_fixed_points
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.analyse.probe import Probe, probe
+from rnnmem.experiments.context import Run
+from rnnmem.models import RateNetwork
+from rnnmem.plots import tasks as plots
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.seeds import torch_generator
+from rnnmem.settings import Count, Finite, NonNegative, Whole, count_steps
+from rnnmem.tasks.load_and_hold import BACKGROUND
+
+MOST_JACOBIAN_VALUES = 50_000_000
+
+
+def experiment(
+    run: Run,
+    input: list[Finite] | None,
+    time: NonNegative | None,
+    n_starts: Count,
+    jitter: NonNegative,
+    n_trials: Count,
+    network: Whole,
+) -> Result:
+    probed = probe(run, n_trials, network)
+    model, generator = probed.model, torch_generator(run.seed, "starts")
+    current, described = _constant_input(
+        probed, input, time, run.origin and run.origin.config["task"]["name"]
+    )
+    visited = [torch.stack(part, dim=1) for part in zip(*probed.states(run.seed), strict=True)]
+    rows = torch.randint(
+        visited[0].shape[0] * visited[0].shape[1], (n_starts,), generator=generator
+    )
+    starts = [part.flatten(0, 1)[rows] for part in visited]
+    starts = [
+        s + jitter * v.std() * torch.randn(s.shape, generator=generator)
+        for s, v in zip(starts, visited, strict=True)
+    ]
+    found = find_fixed_points(model, type(probed.start)(*starts), current)
+
+    trajectories = model.activity(type(probed.start)(*visited)).numpy()
+    activity, sizes = model.activity(found.state).numpy(), np.abs(found.eigenvalues)
+    arrays = {f"state_{name}": part.numpy() for name, part in found.state._asdict().items()}
+    arrays |= {"activity": activity, "eigenvalues": found.eigenvalues, "input": current.numpy()}
+    arrays["outputs"] = model.output(torch.from_numpy(activity).to(current)).numpy()
+    if found.jacobians.size <= MOST_JACOBIAN_VALUES:
+        arrays["jacobians"] = found.jacobians
+    result = Result(
+        model=model,
+        arrays=arrays,
+        numbers=[
+            Number(f"n_{kind}", (found.kinds == kind).sum(), meaning)
+            for kind, meaning in (
+                ("stable", "Fixed points that attract"),
+                ("unstable", "Saddles and repellers"),
+                ("slow", "Minima of speed that are not fixed"),
+            )
+        ],
+        table=pd.DataFrame(
+            {
+                "point": range(len(activity)),
+                "kind": found.kinds,
+                "speed": found.speeds,
+                "largest_eigenvalue": sizes[:, 0],
+                "n_unstable_directions": (sizes > 1).sum(axis=1),
+            }
+        ),
+        notes=[f"Searched from {n_starts} starts, under {described}. Other starts may find more."],
+        plots=[
+            Plot(
+                "fixed_points",
+                plots.fixed_points(trajectories, activity, found.kinds),
+                "The points, and trials of the task, in the principal components of the trials.",
+            )
+        ],
+    )
+    if len(activity):
+        caption = "Eigenvalues of one step. A direction outside the circle is unstable."
+        result.plots.append(
+            Plot("eigenvalues", plots.eigenvalues(found.eigenvalues, found.kinds), caption)
+        )
+    return result
+
+
+def _constant_input(
+    probed: Probe, given: list[float] | None, time: float | None, task: object
+) -> tuple[torch.Tensor, str]:
+    currents = probed.currents[0]
+    if given is not None:
+        if len(given) != currents.shape[1] or time is not None:
+            raise RnnmemError(f"Give either time, or input with {currents.shape[1]} values.")
+        return currents.new_tensor(given), f"the input {given}"
+    if time is None and isinstance(probed.model, RateNetwork):
+        time = len(currents) // 2 * probed.model.dt
+    if time is not None:
+        if (step := count_steps(time, probed.model.dt)) >= len(currents):
+            raise RnnmemError(
+                f"time={time:g} must be within the trial's {len(currents) * probed.model.dt:g} s."
+            )
+        return currents[step], f"the first trial's input at {time:g} s"
+    if task == "load_and_hold":
+        return currents.new_tensor([BACKGROUND, 0]), f"{BACKGROUND} on the info line"
+    return torch.zeros_like(currents[0]), "no input"

@@ -1,0 +1,1 @@
+"""The memory mechanisms side by side."""

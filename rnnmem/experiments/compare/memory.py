@@ -1,0 +1,74 @@
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Literal
+
+import pandas as pd
+import torch
+
+from rnnmem.analysis.decoding import cross_validated_accuracy
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.compare.mechanisms import MECHANISMS, Terms
+from rnnmem.experiments.context import Run, RunContext
+from rnnmem.experiments.sweeping import PARTIAL, sweep_table
+from rnnmem.plots.tasks import memories
+from rnnmem.runs.grid import SweepSettings
+from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.seeds import network_seed, torch_generator
+from rnnmem.settings import Count
+
+Mechanism = Literal["sequence", "active_memory", "attractor", "chain"]
+
+
+def point(
+    run: Run, mechanism: Mechanism, terms: Terms, n_networks: Count
+) -> Callable[[], pd.DataFrame]:
+    if min(terms.delays) < terms.step:
+        raise RnnmemError(f"terms.delays must be at least terms.step={terms.step:g}.")
+
+    def measure(own: RunContext) -> Iterator[dict[str, float]]:
+        recall, cues = MECHANISMS[mechanism](own, terms), torch.arange(2).repeat(terms.n_trials)
+        delays = (terms.delay_steps(terms.step) * terms.step).round(9)
+        for noise in terms.noises:
+            generator = torch_generator(own.seed, "trials")
+            with torch.no_grad():
+                activity = recall(cues, noise, generator)
+            activity += terms.readout_noise * torch.randn(activity.shape, generator=generator)
+            for delay, seen in zip(delays, activity.unbind(1), strict=True):
+                accuracy = cross_validated_accuracy(seen.numpy(), cues.numpy())
+                yield {"delay_s": delay, "noise": noise, "seed": own.seed, "accuracy": accuracy}
+
+    seeds = [network_seed(run.seed, network) for network in range(n_networks)]
+    return lambda: pd.DataFrame(row for seed in seeds for row in measure(replace(run, seed=seed)))
+
+
+def experiment(run: Run, terms: Terms, sweep: SweepSettings, **_: object) -> Result:
+    if sweep.x != "mechanism" or sweep.y:
+        raise RnnmemError("compare/memory sweeps the mechanism alone. Use -m for other settings.")
+    table, _axes = sweep_table(run, sweep, point)
+    if table is None:
+        return PARTIAL
+    failed, table = table["mechanism"][table["diverged"]].tolist(), table[~table["diverged"]]
+    if table.empty:
+        raise RnnmemError("Every mechanism diverged. Lower terms.noises.")
+    table = table.drop(columns="diverged")
+    means = table.groupby("mechanism", sort=False)["accuracy"].mean()
+    return Result(
+        table=table,
+        numbers=[
+            *(
+                Number(f"accuracy_{name}", mean, "Mean over all delays, noises and seeds")
+                for name, mean in means.items()
+            ),
+            Number("chance", 0.5, "For two cues"),
+        ],
+        notes=[
+            f"Each has {terms.n_units} units. Noise is the SD of the argument of a unit's "
+            "logistic, "
+            f"averaged over {terms.step:g} s, which is also one step of the two discrete models.",
+            "The ranking depends on these conventions, and no network was tuned for noise.",
+        ],
+        warnings=[f"{name} diverged, and is left out." for name in failed],
+        plots=[
+            Plot("memories", memories(table, 0.5), "Decoding the cue: mean and range over seeds.")
+        ],
+    )

@@ -1,0 +1,94 @@
+"""A rate network with short-term facilitation and depression (Mongillo, Barak & Tsodyks 2008)."""
+
+from typing import NamedTuple
+
+import torch
+from pydantic import validate_call
+from torch import Tensor, nn
+
+from rnnmem.errors import RnnmemError
+from rnnmem.models.base import RecurrentModel
+from rnnmem.models.registry import register_model
+from rnnmem.seeds import lasting_generator
+from rnnmem.settings import Count, Fraction, NonNegative, Positive, Whole
+
+
+class STPState(NamedTuple):
+    rate: Tensor  # Hz, (trial, unit)
+    available: Tensor  # x, the fraction of transmitter
+    utilisation: Tensor  # u, the fraction of it that a spike releases
+
+
+@register_model("stp")
+class STPNetwork(RecurrentModel[STPState]):
+    """tau dr/dt = -r + relu(W (u x r) + current)
+    dx/dt = (1 - x) / tau_x - u x r
+    du/dt = (U - u) / tau_u + U (1 - u) r
+
+    Facilitating units recover x quickly and u slowly, from a low U. Depressing units do the
+    reverse. The two kinds are interleaved.
+    """
+
+    initial_only = ("gain", "seed")
+    facilitates: Tensor
+
+    @validate_call
+    def __init__(
+        self,
+        n_units: Count = 64,
+        facilitating_fraction: Fraction = 0.5,
+        gain: NonNegative = 2.0,
+        tau: Positive = 0.1,
+        tau_fast: Positive = 0.2,
+        tau_slow: Positive = 1.5,
+        facilitating_utilisation: Fraction = 0.15,
+        depressing_utilisation: Fraction = 0.45,
+        dt: Positive = 0.02,
+        seed: Whole = 0,
+    ) -> None:
+        super().__init__()
+        if dt >= (fastest := min(tau, tau_fast, tau_slow)):
+            raise RnnmemError(
+                f"model.dt={dt:g} must be below the shortest time constant, {fastest:g} s."
+            )
+        self.n_units, self.facilitating_fraction, self.gain = n_units, facilitating_fraction, gain
+        self.tau, self.tau_fast, self.tau_slow, self.dt, self.seed = (
+            tau,
+            tau_fast,
+            tau_slow,
+            dt,
+            seed,
+        )
+        self.facilitating_utilisation = facilitating_utilisation
+        self.depressing_utilisation = depressing_utilisation
+        draws = lasting_generator(seed, "weights").standard_normal((n_units, n_units))
+        self.weights = nn.Parameter(torch.from_numpy(draws * gain / n_units**0.5).float())
+        kinds = (
+            (torch.arange(n_units + 1, dtype=torch.float64) * facilitating_fraction).floor().diff()
+        )
+        self.register_buffer("facilitates", kinds.float(), persistent=False)
+
+    def _by_kind(self, facilitating: float, depressing: float) -> Tensor:
+        return depressing + (facilitating - depressing) * self.facilitates.to(self.weights.dtype)
+
+    @property
+    def _resting_utilisation(self) -> Tensor:
+        return self._by_kind(self.facilitating_utilisation, self.depressing_utilisation)
+
+    def initial_state(self, batch: int) -> STPState:
+        zeros = self.weights.new_zeros(batch, self.n_units)
+        return STPState(zeros, zeros + 1, zeros + self._resting_utilisation)
+
+    def step(self, state: STPState, current: Tensor) -> STPState:
+        r, x, u = state
+        resting, released = self._resting_utilisation, u * x * r
+        tau_x, tau_u = (
+            self._by_kind(self.tau_fast, self.tau_slow),
+            self._by_kind(self.tau_slow, self.tau_fast),
+        )
+        total = nn.functional.linear(released, self.weights) + current
+        return STPState(
+            r + self.dt / self.tau * (total.relu() - r),
+            (x + self.dt * ((1 - x) / tau_x - released)).clamp(0, 1),
+            (u + self.dt * ((resting - u) / tau_u + resting * (1 - u) * r)).clamp(0, 1),
+        )

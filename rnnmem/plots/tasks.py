@@ -1,0 +1,120 @@
+"""A trained network at its task, at its fixed points, and under perturbation."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from sklearn.decomposition import PCA
+
+from rnnmem.plots.style import BLUE, COLOURS, GREEN, GREY, RED, grid, legend_above, spread
+
+MARKERS = {"stable": ("o", BLUE), "unstable": ("x", RED), "slow": ("^", GREEN)}
+
+
+def example_trials(
+    dt: float, inputs: np.ndarray, activity: np.ndarray, outputs: np.ndarray, targets: np.ndarray
+) -> Figure:
+    """Arrays are (trial, step, channel)."""
+    figure, axes = grid(3, len(inputs), (3.4, 1.9), sharex=True)
+    times = (np.arange(inputs.shape[1]) + 1) * dt
+    for (top, middle, bottom), *own in zip(axes.T, inputs, activity, outputs, targets, strict=True):
+        top.set_prop_cycle(color=COLOURS)
+        top.plot(times, own[0][:, spread(own[0].shape[1], 7)], lw=1)
+        middle.plot(times, own[1][:, spread(own[1].shape[1], 20)], color=GREY, lw=0.6)
+        for colour, output, target in zip(COLOURS, own[2].T, own[3].T, strict=False):
+            bottom.plot(times, target, color=colour, lw=5, alpha=0.3)
+            bottom.plot(times, output, color=colour, lw=1)
+        bottom.set_xlabel("Time (s)")
+    for panel, label in zip(axes[:, 0], ("Inputs", "Some units", "Outputs"), strict=True):
+        panel.set_ylabel(label)
+    return figure
+
+
+def fixed_points(trajectories: np.ndarray, points: np.ndarray, kinds: np.ndarray) -> Figure:
+    """Activity (trial, time, unit) and (point, unit), in the former's principal components."""
+    pooled = trajectories.reshape(-1, trajectories.shape[2])
+    pca = PCA(min(3, *pooled.shape), random_state=0).fit(pooled)
+
+    def project(activity: np.ndarray) -> np.ndarray:
+        return np.pad(pca.transform(activity), ((0, 0), (0, 3 - pca.n_components_)))
+
+    figure, (axes,) = grid(1, 3, (3.5, 3.5))
+    for panel, pair in zip(axes, ([0, 1], [0, 2], [1, 2]), strict=True):
+        for trial in trajectories[:12]:
+            panel.plot(*project(trial)[:, pair].T, color=GREY, lw=0.4, alpha=0.6)
+        for kind, (marker, colour) in MARKERS.items():
+            if (own := kinds == kind).any():
+                panel.plot(
+                    *project(points[own])[:, pair].T, marker, color=colour, label=kind.capitalize()
+                )
+        panel.set(xlabel=f"PC {pair[0] + 1}", ylabel=f"PC {pair[1] + 1}")
+    if len(points):
+        legend_above(figure, axes[0])
+    return figure
+
+
+def eigenvalues(values: np.ndarray, kinds: np.ndarray) -> Figure:
+    figure, ((panel,),) = grid(size=(4.6, 4.6))
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))
+    panel.plot(circle.real, circle.imag, color=GREY, lw=0.8)
+    for kind, (marker, colour) in MARKERS.items():
+        if len(own := values[kinds == kind].ravel()):
+            panel.plot(own.real, own.imag, marker, ms=3, color=colour, label=f"At {kind} points")
+    panel.set(xlabel="Real part", ylabel="Imaginary part", aspect="equal")
+    legend_above(figure, panel, columns=2)
+    return figure
+
+
+def perturbation(
+    times: np.ndarray,
+    window: tuple[float, float],
+    deviations: dict[float, np.ndarray],
+    table: pd.DataFrame,
+    score: str,
+) -> Figure:
+    figure, ((left, right),) = grid(1, 2, (4.8, 3.4))
+    left.axvspan(*window, color="0.9", lw=0)
+    for index, (fraction, deviation) in enumerate(deviations.items()):
+        left.plot(
+            times, deviation, color=COLOURS[index % len(COLOURS)], label=f"{fraction:.0%} of units"
+        )
+    left.set(xlabel="Time (s)", ylabel="RMS change of activity")
+    means = table.groupby("fraction")[score].mean()
+    right.plot(table["fraction"], table[score], ".", color=GREY)
+    right.plot(means.index, means, "o-", color=BLUE)
+    right.set(xlabel="Fraction of units perturbed", ylabel=score.replace("_", " "))
+    legend_above(figure, left)
+    return figure
+
+
+def memories(table: pd.DataFrame, chance: float) -> Figure:
+    """Against delay at three levels of noise, and against noise at three delays."""
+    figure, axes = grid(2, 3, (3.4, 2.8), sharey=True)
+    layout = (
+        ("delay_s", "Delay (s)", "noise", "Noise {:g}"),
+        ("noise", "Noise", "delay_s", "Delay {:g} s"),
+    )
+    for row, (x, label, held, title) in zip(axes, layout, strict=True):
+        values = np.sort(table[held].unique())
+        for unused in row[len(values) :]:
+            unused.set_axis_off()
+        for panel, value in zip(row, values[spread(len(values), 3)], strict=False):
+            panel.axhline(chance, color=GREY, ls="--", label="Chance")
+            groups = table[table[held] == value].groupby("mechanism", sort=False)
+            for colour, marker, (name, rows) in zip(COLOURS, "os^D", groups, strict=False):
+                scores = rows.groupby(x)["accuracy"].agg(["mean", "min", "max"])
+                panel.fill_between(
+                    scores.index, scores["min"], scores["max"], color=colour, alpha=0.2, lw=0
+                )
+                panel.plot(
+                    scores["mean"],
+                    marker=marker,
+                    mfc="none",
+                    color=colour,
+                    label=name.replace("_", " "),
+                )
+            panel.set(xlabel=label, title=title.format(value))
+            if x == "noise" and table[x].min() > 0:
+                panel.set_xscale("log")
+        row[0].set_ylabel("Decoding accuracy")
+    legend_above(figure, axes[0, 0])
+    return figure

@@ -1,0 +1,99 @@
+"""Tasks that end in a choice. Times are in seconds."""
+
+from typing import Annotated
+
+import torch
+from pydantic import Field
+from torch import Tensor
+from torch.nn.functional import one_hot
+
+from rnnmem.errors import RnnmemError
+from rnnmem.settings import Count, NonNegative, Positive, Settings, count_steps
+from rnnmem.tasks.base import Batch, ChoiceTask, register_task
+
+AtLeastTwo = Annotated[int, Field(ge=2)]
+
+
+class TimedChoice(Settings, ChoiceTask):
+    """Stimuli, and then a response period in which one more input, the last, says go."""
+
+    dt: Positive
+    noise: NonNegative  # SD on each stimulus input, at each step
+    delay: NonNegative
+    response: Positive
+
+    def _trials(
+        self, parts: list[tuple[float, Tensor]], answers: Tensor, generator: torch.Generator
+    ) -> Batch:
+        """Each part is a duration, and the stimulus (trial, input) throughout it."""
+        parts = [*parts, (self.response, torch.zeros_like(parts[0][1]))]
+        if short := [
+            seconds for seconds, _ in parts if seconds and not count_steps(seconds, self.dt)
+        ]:
+            raise RnnmemError(
+                f"A period of {short[0]:g} s is shorter than a step. Lengthen it, or lower "
+                "model.dt."
+            )
+        stimuli = torch.cat(
+            [own.float()[:, None].expand(-1, count_steps(t, self.dt), -1) for t, own in parts], 1
+        )
+        stimuli = stimuli + self.noise * torch.randn(stimuli.shape, generator=generator)
+        mask = torch.zeros(stimuli.shape[:2])
+        mask[:, -count_steps(self.response, self.dt) :] = 1
+        targets = one_hot(answers, self.n_choices).float()[:, None].expand(-1, mask.shape[1], -1)
+        return Batch(torch.cat([stimuli, mask[..., None]], dim=2), targets, mask)
+
+    @property
+    def n_choices(self) -> int:
+        return 2
+
+
+@register_task("delayed_cue")
+class DelayedCue(TimedChoice):
+    """Say which cue was shown before the delay."""
+
+    n_cues: AtLeastTwo
+    cue: Positive
+
+    @property
+    def n_choices(self) -> int:
+        return self.n_cues
+
+    def sample(self, n_trials: int, generator: torch.Generator) -> Batch:
+        answers = torch.randint(self.n_cues, (n_trials,), generator=generator)
+        cues = one_hot(answers, self.n_cues)
+        return self._trials([(self.cue, cues), (self.delay, 0 * cues)], answers, generator)
+
+
+@register_task("delayed_match")
+class DelayedMatch(TimedChoice):
+    """Say whether the stimulus after the delay matches the one before it. Half of them do."""
+
+    n_stimuli: AtLeastTwo
+    stimulus: Positive
+
+    def sample(self, n_trials: int, generator: torch.Generator) -> Batch:
+        first = torch.randint(self.n_stimuli, (n_trials,), generator=generator)
+        matches = torch.randint(2, (n_trials,), generator=generator)
+        shift = (1 - matches) * torch.randint(1, self.n_stimuli, (n_trials,), generator=generator)
+        sample, test = (one_hot(s % self.n_stimuli, self.n_stimuli) for s in (first, first + shift))
+        parts = [(self.stimulus, sample), (self.delay, 0 * sample), (self.stimulus, test)]
+        return self._trials(parts, matches, generator)
+
+
+@register_task("evidence")
+class Evidence(TimedChoice):
+    """Say whether more cues were on the left (0) or on the right (1). There are no ties."""
+
+    n_cues: Count
+    cue: Positive
+    gap: NonNegative
+
+    def sample(self, n_trials: int, generator: torch.Generator) -> Batch:
+        sides = torch.randint(2, (n_trials, self.n_cues), generator=generator)
+        while (tied := 2 * sides.sum(dim=1) == self.n_cues).any():
+            sides[tied] = torch.randint(2, sides[tied].shape, generator=generator)
+        silence = torch.zeros(n_trials, 2)
+        parts = [p for side in sides.T for p in ((self.cue, one_hot(side, 2)), (self.gap, silence))]
+        answers = (2 * sides.sum(dim=1) > self.n_cues).long()
+        return self._trials([*parts, (self.delay, silence)], answers, generator)
