@@ -1,11 +1,13 @@
 """What an array's axes mean, and the one place where they are rearranged."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
+from rnnmem.recordings.stored import Region, StoredArray
 
 AXES = ("condition", "trial", "time", "unit")
 
@@ -19,17 +21,66 @@ def axis_names(axes: str | Sequence[str] | None) -> tuple[str, ...]:
     return tuple(str(name).strip() for name in axes)
 
 
-def check_axes(names: tuple[str, ...], shape: tuple[int, ...], label: str) -> None:
-    """Refuse names that do not describe activity of this shape."""
+def resolve_axes(
+    array: StoredArray, given: str | Sequence[str] | None, label: str
+) -> tuple[StoredArray, tuple[str, ...]]:
+    """The user's axes or the file's, once they prove to describe the array, and the array."""
+    names = axis_names(given) or array.axes
+    if array.axes and names != array.axes and not array.axes_are_assumed:
+        raise RnnmemError(
+            f"{label} has shape {array.shape}, and the file shows that its axes are "
+            f"{','.join(array.axes)}, not {','.join(names)}. Leave out data.axes=."
+        )
+    long = [axis for axis, length in enumerate(array.shape) if length != 1]
+    if "time" in names and len(names) == len(long):
+        array, names = _keeping(array, long, names)
+    _check_axes(names, array, label)
+    if uneven := [names[axis] for axis in array.ragged if names[axis] not in ("time", "trial")]:
+        raise RnnmemError(
+            f"The elements of {label} differ in their number of {uneven[0]}s; only time and trial "
+            "may differ. Check data.axes=. For spike times, give data.kind=spikes."
+        )
+    return array, names
+
+
+def _keeping(
+    array: StoredArray, kept: list[int], names: tuple[str, ...]
+) -> tuple[StoredArray, tuple[str, ...]]:
+    """Axes of length 1 need no name, and a single trace needs no unit axis."""
+    is_single = names == ("time",) or (
+        bool(array.parts) and "unit" not in names and len(kept) < len(array.shape)
+    )
+
+    def read(region: Region) -> np.ndarray:
+        spans = dict(zip(kept, region, strict=False))
+        values = np.asarray(
+            array.read(tuple(spans.get(a, slice(None)) for a in range(len(array.shape))))
+        )
+        return values.reshape([values.shape[axis] for axis in kept] + [1] * is_single)
+
+    if len(kept) == len(array.shape) and not is_single:
+        return array, names
+    shape = (*(array.shape[axis] for axis in kept), *[1] * is_single)
+    ragged = tuple(kept.index(axis) for axis in array.ragged)
+    return replace(array, shape=shape, read=read, ragged=ragged), (*names, *["unit"] * is_single)
+
+
+def _check_axes(names: tuple[str, ...], array: StoredArray, label: str) -> None:
+    shape = array.shape
     if len(shape) < 2 or 0 in shape:
         raise RnnmemError(
             f"{label} has shape {shape}, but activity needs a time axis and a unit axis, and no "
-            "empty one. Choose another array with data.key= or data.path=."
+            "empty one. Choose another array with data.key= or data.path=. For one unit's trace, "
+            "give data.axes=time; for spike times, data.kind=spikes."
         )
     if problem := _problem_with(names, len(shape)):
+        cells = f" Its {array.container_shape} elements come first." if array.parts else ""
+        is_vectors = sum(length > 1 for length in shape[len(array.container_shape) :]) < 2
         raise RnnmemError(
             f"{label} has shape {shape}, and {problem}. Name its {len(shape)} axes in order, from "
-            f"{', '.join(AXES)}: for example {_examples(len(shape))}."
+            f"{', '.join(AXES)}: for example {' or '.join(example_axes(array))}.{cells}"
+            + " For spike times, give data.kind=spikes."
+            * is_vectors
         )
 
 
@@ -59,8 +110,12 @@ def _problem_with(names: tuple[str, ...], ndim: int) -> str | None:
     return None
 
 
-def _examples(ndim: int) -> str:
+def example_axes(array: StoredArray) -> list[str]:
     """Two orders, so that neither is taken for a reading of the file."""
+    ndim = len(array.shape)
     first = ["condition"] * (ndim - 2) + ["time", "unit"]
     second = (["unit", "time", "trial"] + ["condition"] * ndim)[:ndim]
-    return f"data.axes={','.join(first)} or data.axes={','.join(second)}"
+    if array.parts and ndim > 2:
+        outer = ["condition"] * (ndim - 3) + ["trial"]
+        first, second = [*outer, "time", "unit"], [*outer, "unit", "time"]
+    return [f"data.axes={','.join(order)}" for order in (first, second)]

@@ -3,10 +3,11 @@
 import re
 import unicodedata
 
+from rnnmem.errors import RnnmemError
 from rnnmem.recordings.layout import excerpt
 from rnnmem.recordings.table import Table
 
-MOST_LISTED = 8
+MOST_LISTED = 20
 
 # Seconds per unit; None where the name does not tell.
 TIME_UNITS: dict[str, float | None] = {
@@ -56,3 +57,14 @@ def describe_columns(table: Table) -> str:
         return f"{table.width} column{'s' * (table.width > 1)} and no header"
     listed = ", ".join(map(excerpt, table.header[:MOST_LISTED]))
     return f"the column{'s' * (table.width > 1)} {listed}{', ...' * (table.width > MOST_LISTED)}"
+
+
+def named_column(table: Table, name: str | None, setting: str) -> int:
+    for form in (str, words):
+        matches = [i for i, own in enumerate(table.header or ()) if form(own) == form(str(name))]
+        if len(matches) == 1 and name is not None:
+            return matches[0]
+    raise RnnmemError(
+        f"{setting}={name or ''} must name one column, but {table.path} has "
+        f"{describe_columns(table)}. Give {setting}= a name from its header."
+    )

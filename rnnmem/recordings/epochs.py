@@ -18,12 +18,14 @@ from rnnmem.recordings.paths import FilePath
 from rnnmem.recordings.table import Table, read_table
 from rnnmem.recordings.timing import is_finite_number
 
+Epochs = FilePath | ArrayLike | Sequence[Sequence[float]]
+
 START = r"(t ?|time |epoch )?(start|begin|onset|from)( ?time)?"
 STOP = r"(t ?|time |epoch )?(stop|end|offset|to)( ?time)?"
 NOT_AN_EDGE = r".*\b(dur|duration|len|length|width|trial|id|index|unit)\b.*"
 
 
-def read_epochs(epochs: FilePath | ArrayLike | Sequence[Sequence[float]]) -> NDArray[np.float64]:
+def read_epochs(epochs: Epochs) -> NDArray[np.float64]:
     """Sorted (epoch, 2) periods [start, stop), in seconds, none of which overlap.
 
     Args:

@@ -11,6 +11,9 @@ from rnnmem.errors import RnnmemError
 from rnnmem.recordings.paths import FilePath, checked_path
 from rnnmem.recordings.text import read_text
 
+# A spreadsheet's #N/A or #DIV/0! is a lost value, not a comment.
+COMMENT = re.compile(r"#(?!N/A|NV\b|NAME\?|[A-Z/0]+!)")
+
 
 class FreeRecall(NamedTuple):
     name: str
@@ -35,9 +38,10 @@ def read_free_recall(
 
 def _read_file(path: Path, list_length: int | None) -> FreeRecall:
     text, _ = read_text(path, "data.path")
-    firsts = []
+    firsts, indents = [], set()
     for number, line in enumerate(text.split("\n"), start=1):
-        words = re.sub(r'[,;"]', " ", line.partition("#")[0]).split()
+        content = COMMENT.split(line)[0]
+        words = re.sub(r'[,;"]', " ", content).split()
         if bad := [word for word in words if not (word.isascii() and word.isdigit())]:
             raise RnnmemError(
                 f"{path}, line {number}: {bad[0]!r} is not a serial position. Each line must hold "
@@ -45,6 +49,12 @@ def _read_file(path: Path, list_length: int | None) -> FreeRecall:
             )
         if words and int(words[0]):  # a lone 0 ends some files
             firsts.append(int(words[0]))
+            indents.add(len(re.findall("[,;]", content.partition(words[0])[0])))
+            if len(indents) > 1:
+                raise RnnmemError(
+                    f"{path}, line {number}: this line or those above begin with an empty cell, "
+                    "so a first recall is missing. Fill it in, or remove its line."
+                )
     if not firsts:
         raise RnnmemError(f"{path} holds no trials. Check data.path=.")
     if list_length is None:

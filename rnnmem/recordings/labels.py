@@ -1,6 +1,7 @@
 """One label for each neuron, such as its region."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from rnnmem.errors import RnnmemError
@@ -11,10 +12,14 @@ from rnnmem.recordings.text import read_text
 def read_labels(labels: str | Sequence[str], n_neurons: int, setting: str) -> list[str]:
     """A list, or a text file with a label a line or all on one line. It has no header."""
     if isinstance(labels, str):
-        text, _ = read_text(checked_path(labels, setting, "regions.txt"), setting)
+        file = checked_path(labels, setting, "regions.txt")
+        text, _ = read_text(file, setting)
         lines = [line for line in text.split("\n") if line.strip(' \t,;"')]
         cells = re.split(r"[,;\t]", lines[0]) if len(lines) == 1 else lines
         labels = [cell.strip(' \t,;"') for cell in cells]
+        for column_mark in "\t;,":
+            if all(column_mark in label for label in labels):
+                raise RnnmemError(f"{file} has several columns. Keep only that of the labels.")
     if len(labels) != n_neurons:
         raise RnnmemError(
             f"{setting} has {len(labels)} labels, but the recording has {n_neurons} neurons. "
@@ -25,4 +30,12 @@ def read_labels(labels: str | Sequence[str], n_neurons: int, setting: str) -> li
             f"{setting} has {len(set(labels))} different labels for {n_neurons} neurons, or an "
             "empty one. Give the labels alone, without a column of numbers."
         )
+    spellings: dict[str, str] = {}
+    for label in labels:
+        plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        if spellings.setdefault(plain, label) != label:
+            raise RnnmemError(
+                f"{setting} has both {spellings[plain]!r} and {label!r}. Spell them alike, or, if "
+                "they are different, more differently."
+            )
     return list(labels)

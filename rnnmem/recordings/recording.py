@@ -1,13 +1,25 @@
 """Population activity in the one layout that the rest of rnnmem works with."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
+from rnnmem.recordings.memory import DEFAULT_LIMIT
 from rnnmem.recordings.stored import as_real_array
 from rnnmem.recordings.timing import checked_dt, is_finite_number
+
+
+class Outline(NamedTuple):
+    """The size of a recording, which is known before it is loaded."""
+
+    n_conditions: int
+    n_times: int
+    n_units: int
+    n_trials: int  # in all conditions together
+    dt: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +33,9 @@ class Recording:
         units: A label for each unit; "0", "1", ... by default.
         conditions: A label for each condition; "0", "1", ... by default.
         trials: One (trial, time, unit) array for each condition, if the source had trials.
+            NaN marks what a trial lacks.
         notes: Sentences that say what was done to the data.
+        memory_limit: The GB that a fit of it may take.
     """
 
     rates: NDArray[np.float64]
@@ -31,6 +45,7 @@ class Recording:
     conditions: tuple[str, ...] = ()
     trials: tuple[NDArray[np.float64], ...] | None = None
     notes: tuple[str, ...] = ()
+    memory_limit: float = DEFAULT_LIMIT
 
     def __post_init__(self) -> None:
         rates = _finite_floats(self.rates, "rates")
@@ -52,6 +67,11 @@ class Recording:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)  # the only way into a frozen dataclass
+
+    @property
+    def outline(self) -> Outline:
+        n_conditions, n_times, n_units = self.rates.shape
+        return Outline(n_conditions, n_times, n_units, sum(map(len, self.trials or ())), self.dt)
 
     @property
     def times(self) -> NDArray[np.float64]:
@@ -76,7 +96,11 @@ def _labels(given: tuple[str, ...], count: int, field: str) -> tuple[str, ...]:
 def _checked_trials(
     given: tuple[NDArray[np.float64], ...], shape: tuple[int, ...]
 ) -> tuple[NDArray[np.float64], ...]:
-    trials = tuple(_finite_floats(condition, "trials") for condition in given)
+    trials = tuple(
+        as_real_array(own, "Recording.trials").astype(np.float64, copy=False) for own in given
+    )
+    if any(np.isinf(condition).any() for condition in trials):
+        raise RnnmemError("A Recording's trials must be finite or NaN, but hold inf.")
     shapes = [condition.shape for condition in trials]
     if [each[1:] for each in shapes] != [shape[1:]] * shape[0]:
         raise RnnmemError(

@@ -8,7 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.column_names import columns_named, describe_columns, stated_unit, words
+from rnnmem.recordings.column_names import (
+    columns_named,
+    describe_columns,
+    named_column,
+    stated_unit,
+)
 from rnnmem.recordings.layout import excerpt, is_number, split
 from rnnmem.recordings.table import Table
 
@@ -27,7 +32,7 @@ class SpikeColumns(NamedTuple):
 
 
 def find_spike_columns(table: Table, key: str | None) -> SpikeColumns:
-    times = columns_named(table, TIME) if key is None else [_keyed_column(table, key)]
+    times = columns_named(table, TIME) if key is None else [named_column(table, key, "data.key")]
     units = columns_named(table, UNIT) or columns_named(table, BARE_ID)
     units = [column for column in units if column not in times]
     trials = columns_named(table, TRIAL)
@@ -94,17 +99,6 @@ def _check_header(table: Table) -> None:
                 f"{excerpt(table.separator.join(table.header or ()))}, between the header "
                 f"{excerpt(remark)} and the times. Correct or remove it."
             )
-
-
-def _keyed_column(table: Table, key: str) -> int:
-    for form in (str, words):
-        matches = [i for i, name in enumerate(table.header or ()) if form(name) == form(str(key))]
-        if len(matches) == 1:
-            return matches[0]
-    raise RnnmemError(
-        f"data.key={key} must name one column, but {table.path} has {describe_columns(table)}. "
-        "Correct data.key=, or leave it out."
-    )
 
 
 def _is_plain(table: Table, time: int, unit: int) -> bool:

@@ -1,126 +1,114 @@
-"""From text files to `SpikeTrains`."""
+"""From files of any format to `SpikeTrains`."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from math import prod
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.column_names import remark_on_unit, stated_unit
-from rnnmem.recordings.layout import excerpt, is_number
+from rnnmem.recordings import kilosort
+from rnnmem.recordings.epochs import Epochs, read_epochs
+from rnnmem.recordings.formats import format_of, list_arrays, open_array
+from rnnmem.recordings.memory import DEFAULT_LIMIT, require_memory
 from rnnmem.recordings.paths import FilePath, checked_path, distinct_stems
-from rnnmem.recordings.spike_columns import SpikeColumns, check_one_train, find_spike_columns
+from rnnmem.recordings.request import Request
+from rnnmem.recordings.spike_arrays import read_array
+from rnnmem.recordings.spike_text import read_text_spikes
 from rnnmem.recordings.spike_trains import SpikeTrains
-from rnnmem.recordings.table import Table, read_table
-from rnnmem.recordings.timing import is_finite_number
-
-
-class _FileSpikes(NamedTuple):
-    trains: dict[str, NDArray[np.float64]]
-    notes: list[str]
+from rnnmem.recordings.stored import BYTES_PER_SPIKE, Spikes
+from rnnmem.recordings.timing import Tick, is_finite_number
+from rnnmem.recordings.units import UnitChoice, choose_units
 
 
 def read_spikes(
-    path: FilePath | Sequence[FilePath], *, key: str | None = None, dt: float | None = None
+    path: FilePath | Sequence[FilePath],
+    *,
+    key: str | None = None,
+    dt: float | None = None,
+    sample_rate: float | None = None,
+    units: UnitChoice = None,
+    epochs: Epochs | None = None,
+    memory_limit: float = DEFAULT_LIMIT,
 ) -> SpikeTrains:
-    """Read spike times from text files.
+    """Read spike times from text, MAT, NWB or NumPy files, or from Kilosort and Phy folders.
 
     Args:
-        path: A file or a list of files. Each holds one unit, which is named after the file, or
-            unit and time columns.
-        key: The name of the time column, where the header leaves doubt.
+        path: A file or folder, or a list of them, whose units are pooled.
+        key: The column or variable of times, where the file leaves doubt.
         dt: Seconds per tick, for times that are not in seconds: 0.001 for milliseconds.
+        sample_rate: The same as ticks per second. Give at most one of the two.
+        units: Ids, ranges of them such as "0-49", a sorter's verdict such as "good", or "all".
+        epochs: Periods outside which spikes are dropped, as `read_epochs` takes them.
+        memory_limit: The GB that reading may take.
     """
     given = [path] if isinstance(path, str) or not isinstance(path, Iterable) else path
     paths = [checked_path(each, example="spikes.txt") for each in given]
+    request = Request(key=key, sample_rate=sample_rate, memory_limit=memory_limit)
+    if dt is not None:
+        request.refuse(["sample_rate"], "data.dt gives the seconds per tick")
+        if not (is_finite_number(dt) and dt > 0):
+            raise RnnmemError(
+                f"data.dt must be a positive number of seconds per tick; got {dt!r}. "
+                "For milliseconds, give data.dt=0.001."
+            )
+    spikes = load_spikes(paths, request, Tick(dt, sample_rate, prefers_dt=True))
+    if spikes.observed and epochs is None:
+        spikes.notes.append(
+            "The file says when each unit was observed (obs_intervals). To keep intervals from "
+            "spanning the gaps, give data.epochs=."
+        )
+    trains = chosen_trains(spikes, units, ", ".join(map(str, paths)))
+    if epochs is None:
+        return trains
+    edges = read_epochs(epochs).ravel()
+    inside = [times[edges.searchsorted(times, side="right") % 2 == 1] for times in trains.times]
+    return replace(trains, times=tuple(inside))
+
+
+def chosen_trains(spikes: Spikes, units: UnitChoice, label: str) -> SpikeTrains:
+    ids = list(spikes.trains)
+    kept, notes = choose_units(ids, spikes.verdicts, units, label)
+    try:
+        return SpikeTrains.of({ids[i]: spikes.trains[ids[i]] for i in kept}, spikes.notes + notes)
+    except RnnmemError as error:
+        raise RnnmemError(f"In {label}: {error}") from None
+
+
+def load_spikes(paths: list[Path], request: Request, tick: Tick) -> Spikes:
+    """The units of all the files together."""
     if not paths or len({each.resolve() for each in paths}) < len(paths):
         raise RnnmemError("data.path must list one or more files, each once: data.path=[a,b].")
-    if dt is not None and not (is_finite_number(dt) and dt > 0):
-        raise RnnmemError(
-            f"data.dt must be a positive number of seconds per tick; got {dt!r}. "
-            "For milliseconds, give data.dt=0.001."
-        )
-    stems = distinct_stems(paths)
-    files = [_read_file(each, stem, key, dt) for each, stem in zip(paths, stems, strict=True)]
+    stems, request = distinct_stems(paths), replace(request, kind="spikes")
+    files = [_load(path, stem, request, tick) for path, stem in zip(paths, stems, strict=True)]
     notes = [note for file in files for note in file.notes]
     clash = max(Counter(unit for file in files for unit in file.trains).values()) > 1
     if clash:
         notes.append("The files share unit ids, so each id was prefixed with its file's name.")
-    trains = {
-        f"{stem}:{unit}" if clash else unit: times
-        for stem, file in zip(stems, files, strict=True)
-        for unit, times in file.trains.items()
-    }
-    return SpikeTrains.of(trains, notes)
+    trains: dict[str, np.ndarray] = {}
+    observed: dict[str, np.ndarray] = {}
+    verdicts: list[str] = []
+    for stem, file in zip(stems, files, strict=True):
+        prefix = f"{stem}:" * clash
+        trains |= {prefix + unit: times for unit, times in file.trains.items()}
+        observed |= {prefix + unit: periods for unit, periods in (file.observed or {}).items()}
+        verdicts += file.verdicts or [""] * len(file.trains)
+    return Spikes(trains, notes, verdicts, observed)
 
 
-def _read_file(path: Path, stem: str, key: str | None, dt: float | None) -> _FileSpikes:
-    table = read_table(path)
-    notes = list(table.notes)
-    if key is None and _is_one_line_of_times(table):
-        columns = SpikeColumns(time=0, unit=None)
-        times = table.numbers()[0]
-        trains = {stem: times}
-    else:
-        columns = find_spike_columns(table, key)
-        times = table.numbers(columns.time)
-        rows = {stem: np.arange(len(times))} if columns.unit is None else _rows(table, columns.unit)
-        for unit_rows in rows.values():
-            check_one_train(table, unit_rows, times)
-        trains = {unit: times[unit_rows] for unit, unit_rows in rows.items()}
-    _check_time_unit(table, columns.time, dt)
-
-    source = f"the column {excerpt(table.header[columns.time])} of {path}" if table.header else path
-    scale = "seconds" if dt is None else f"ticks of {dt:g} s"
-    notes.append(f"Read {len(times)} spike time{'s' * (len(times) > 1)} from {source}, as {scale}.")
-    if columns.inferred:
-        notes.append(
-            f"Judging by their values, took column {2 - columns.time} of {path} for unit ids and "
-            f"column {columns.time + 1} for times."
-        )
-    if dt is None and not (times % 1).any():
-        notes.append(f"All times in {path} are whole numbers. If not seconds, give data.dt=.")
-    return _FileSpikes({unit: train * (dt or 1.0) for unit, train in trains.items()}, notes)
-
-
-def _is_one_line_of_times(table: Table) -> bool:
-    if len(table.cells) > 1 or table.header:
-        return False
-    # One line of two cells may be a unit and its time.
-    return table.width != 2 or all(is_number(c) and not c.isdigit() for c in table.cells[0])
-
-
-def _rows(table: Table, column: int) -> dict[str, NDArray[np.intp]]:
-    """The rows of each unit, in the order in which the units first appear."""
-    rows: dict[str, list[int]] = {}
-    for row, unit in enumerate(table.cells[:, column].tolist()):
-        rows.setdefault(unit, []).append(row)
-    for unit, indices in rows.items():
-        first = indices[0]
-        if unit.lower() in ("total", "sum", "mean", "average"):
-            raise table.error(first, f"{unit!r} is a summary, not a spike. Remove the line.")
-        if unit.lower() in ("", "nan", "na", "n/a", "#n/a"):
-            raise table.error(first, "the unit id is missing. Fill it in, or remove the line.")
-        if unit.endswith(".0") and unit[:-2] in rows:
-            raise table.error(first, f"unit {unit} is also written {unit[:-2]}. Use one form.")
-    return {unit: np.array(indices) for unit, indices in rows.items()}
-
-
-def _check_time_unit(table: Table, column: int, dt: float | None) -> None:
-    if stated := stated_unit(table, column):
-        name, seconds = stated
-        has = f"{table.path} has its times in the column {excerpt(name)}"
-        if seconds is None and dt is None:
-            raise RnnmemError(f"{has}. Give the seconds per tick: for 20 kHz, data.dt=0.00005.")
-        if seconds is not None and not math.isclose(dt or 1.0, seconds):
-            problem = "so they are not seconds" if dt is None else f"but data.dt={dt:g}"
-            raise RnnmemError(f"{has}, {problem}. Give data.dt={seconds:g}, or correct the name.")
-    elif dt is None and (remark := remark_on_unit(table)):
-        raise RnnmemError(
-            f"{table.path} says {excerpt(remark)}, so its times may not be seconds. Give the "
-            "seconds per tick: data.dt=0.001 for milliseconds, or data.dt=1 for seconds."
-        )
+def _load(path: Path, stem: str, request: Request, tick: Tick) -> Spikes:
+    if path.name == kilosort.TIMES and any(path.with_name(n).exists() for n in kilosort.CLUSTERS):
+        path = path.parent  # by itself, it would merge all clusters into one unit
+    if format_of(path) == "text":
+        return read_text_spikes(path, stem, request.key, tick, request.memory_limit)
+    with ExitStack() as files:
+        array = open_array(path, request, files)
+        if array.spikes:
+            return array.spikes(tick)
+        n_spikes = sum(prod(part.array.shape) for part in array.parts) or prod(array.shape)
+        what = f"Reading {array.label(path)}"
+        require_memory(BYTES_PER_SPIKE * n_spikes, request.memory_limit, what, "Check data.key=")
+        return read_array(array, list_arrays(path, replace(request, key=None), files), path, tick)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
+from rnnmem.recordings.first_row import check_first_row, is_header_with_numbers
 from rnnmem.recordings.layout import (
     DECIMAL_COMMA,
     WHITESPACE,
@@ -22,6 +23,7 @@ from rnnmem.recordings.layout import (
     split,
     split_evenly,
 )
+from rnnmem.recordings.memory import DEFAULT_LIMIT, require_memory
 from rnnmem.recordings.paths import FilePath, checked_path
 from rnnmem.recordings.text import read_text
 
@@ -29,6 +31,7 @@ from rnnmem.recordings.text import read_text
 COMMENT = re.compile(r'[\s"]*(#(?!N/A|NV\b|NAME\?|[A-Z/0]+!|#{3,}\s*$)|%|//)[#%\s]*')
 THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 INDEX_NAMES = ("", "Unnamed: 0")
+TEXT_COPIES, BYTES_PER_CELL = 4, 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,7 @@ class Table:
         separator: What stood between the cells; a space for any whitespace.
         remarks: Titles and comments.
         notes: Sentences that say what was assumed or left out.
+        index: The row numbers of pandas or R, which are not among the cells.
     """
 
     path: Path
@@ -52,6 +56,7 @@ class Table:
     separator: str
     remarks: tuple[str, ...]
     notes: tuple[str, ...]
+    index: tuple[str, ...] = ()
 
     @property
     def width(self) -> int:
@@ -72,6 +77,10 @@ class Table:
                 return values.reshape(chosen.shape)
         bad = next(index for index, cell in enumerate(cells) if not _is_finite(cell))
         found = excerpt(cells[bad]) if cells[bad] else "an empty cell"
+        if self.width > 2:
+            found += (
+                f" in column {np.atleast_1d(np.arange(self.width)[columns])[bad % per_row] + 1}"
+            )
         raise self.error(
             bad // per_row,
             f"expected a finite number, such as 1234.5, but found {found}. Correct or remove it.",
@@ -109,7 +118,11 @@ class Table:
 
 
 def read_table(
-    path: FilePath, *, setting: str = "data.path", several_columns: bool = False
+    path: FilePath,
+    *,
+    setting: str = "data.path",
+    several_columns: bool = False,
+    memory_limit: float = DEFAULT_LIMIT,
 ) -> Table:
     """Read a text table, finding its encoding, separator and header from its content.
 
@@ -117,8 +130,10 @@ def read_table(
         path: The file.
         setting: The override that named it, for error messages.
         several_columns: The table is known to have several columns, so a line `1,5` is two cells.
+        memory_limit: The GB that its cells may take.
     """
     file = checked_path(path, setting, "table.csv")
+    require_memory(_bytes_needed(file), memory_limit, f"Reading {file} as text", "Save it as .npy")
     text, notes = read_text(file, setting)
     lines, numbers, comments = _content_lines(text)
     if not lines:
@@ -151,10 +166,30 @@ def read_table(
         remarks=(*titles, *comments.values()),
         notes=tuple(notes),
     )
+    if table.header is None and is_header_with_numbers(cells):
+        note = f"Took line {table.lines[0]} of {file} for its header."
+        table = replace(
+            table,
+            header=tuple(cells[0]),
+            cells=cells[1:],
+            lines=table.lines[1:],
+            notes=(*notes, note),
+        )
     table = _without_spare_columns(table)
     if table.header is None:
-        _check_first_row(table)
+        check_first_row(table.cells, table.separator, table.error)
     return table
+
+
+def _bytes_needed(path: Path) -> float:
+    """From the file's size, and how densely its beginning is filled with cells."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(2**16)
+    except OSError:  # reading it in earnest says why
+        return 0
+    n_cells = len(re.findall(rb"[^\s,;|]+", head))
+    return path.stat().st_size * (TEXT_COPIES + BYTES_PER_CELL * n_cells / max(len(head), 1))
 
 
 def _content_lines(text: str) -> tuple[list[str], list[int], dict[int, str]]:
@@ -203,25 +238,9 @@ def _without_spare_columns(table: Table) -> Table:
         if names[column] not in INDEX_NAMES or not all(map(str.isdigit, cells)):
             break
         used[column] = len(set(cells)) < len(cells)  # numbers that repeat may be unit ids
+        if not used[column]:
+            table = replace(table, index=tuple(cells))
     return replace(table, header=tuple(names[used]), cells=table.cells[:, used])
-
-
-def _check_first_row(table: Table) -> None:
-    """Refuse a first row that may as well be a header or a title."""
-    if len(table.cells) < 3:
-        return
-    first, rest = table.cells[0], table.cells[1:]
-    columns = range(table.width)
-    lone_text = any(not is_number(first[c]) and all(map(is_number, rest[:, c])) for c in columns)
-    numbered = list(first) == list(map(str, columns)) and any(
-        all("." in cell for cell in rest[:, c]) for c in columns
-    )
-    if lone_text or numbered:
-        raise table.error(
-            0,
-            f"{excerpt(table.separator.join(first))} is unlike the lines below, and may be data or "
-            "a heading. If it is data, put column names above it; otherwise remove it.",
-        )
 
 
 def _is_finite(cell: str) -> bool:

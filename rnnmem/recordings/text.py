@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from rnnmem.errors import RnnmemError
@@ -42,7 +43,7 @@ def read_text(path: Path, setting: str) -> tuple[str, list[str]]:
         raise _not_text(path, setting)
     for form, plain in PLAIN_FORMS.items():
         text = text.replace(form, plain)
-    return text, notes
+    return unicodedata.normalize("NFC", text), notes  # or é could name two conditions
 
 
 def _read_bytes(path: Path, setting: str) -> bytes:
@@ -74,3 +75,8 @@ def _not_text(path: Path, setting: str) -> RnnmemError:
     return RnnmemError(
         f"{path} is not a text file, or is corrupt. Save it as CSV, and name that with {setting}=."
     )
+
+
+def looks_like_text(head: bytes) -> bool:
+    text = head[:4096].decode(_marked_encoding(head) or "latin-1", errors="ignore")
+    return not CONTROL_CHARACTER.search(text)

@@ -3,12 +3,41 @@
 import math
 from collections.abc import Iterable, Sequence
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
 from rnnmem.errors import RnnmemError
+
+
+class UnknownTick(RnnmemError):
+    """Spike times are not in seconds, and the user has not said what they are in."""
+
+    rate: float | None = None  # the ticks per second that the file suggests
+
+
+class Tick(NamedTuple):
+    """The unit of spike times, as seconds per tick or as ticks per second, or neither."""
+
+    dt: float | None = None
+    rate: float | None = None
+    prefers_dt: bool = False  # elsewhere, data.dt is the width of a bin
+
+    @property
+    def seconds(self) -> float | None:
+        return 1 / self.rate if self.rate else self.dt
+
+    def to_seconds(self, ticks: np.ndarray) -> NDArray[np.float64]:
+        values = ticks.astype(np.float64)
+        return values / self.rate if self.rate else values * (self.dt or 1.0)
+
+    def override(self, seconds: float) -> str:
+        """How the user would ask for ticks of this length."""
+        if self.prefers_dt and not self.rate:
+            return f"data.dt={seconds:g}"
+        return f"data.sample_rate={1 / seconds:.10g}"
 
 
 def is_finite_number(value: object) -> bool:
@@ -24,24 +53,42 @@ def checked_dt(dt: float) -> float:
     return float(dt)
 
 
-def window_samples(window: Sequence[float] | None, dt: float, n_times: int, label: str) -> slice:
-    """The samples i with start <= i * dt < stop."""
+def window_edges(window: Sequence[float] | None, example: str = "") -> tuple[float, float]:
+    edges = list(window) if isinstance(window, Iterable) else []
+    if len(edges) != 2 or not all(map(is_finite_number, edges)) or edges[0] >= edges[1]:
+        example = example or "From 0.5 s before an event to 1 s after it is data.window=[-0.5,1]."
+        raise RnnmemError(
+            f"data.window must be [start,stop] in seconds, with start before stop; got {window!r}. "
+            f"{example}"
+        )
+    return float(edges[0]), float(edges[1])
+
+
+def offsets_around_event(window: Sequence[float] | None, dt: float) -> range:
+    """The i with start <= i * dt < stop."""
+    offsets = range(*(math.ceil(in_samples(edge, dt)) for edge in window_edges(window)))
+    if len(offsets) < 2:
+        raise RnnmemError(f"data.window= keeps fewer than 2 samples of {dt:g} s. Widen it.")
+    return offsets
+
+
+def window_samples(
+    window: Sequence[float] | None, dt: float, n_times: int, label: str, first: float = 0.0
+) -> slice:
+    """The samples i with start <= first + i * dt < stop."""
     if n_times < 2:
         raise RnnmemError(f"{label} has 1 time sample, but 2 are needed. Check data.axes=.")
     if window is None:
         return slice(0, n_times)
-    edges = list(window) if isinstance(window, Iterable) else []
-    if len(edges) != 2 or not all(map(is_finite_number, edges)) or edges[0] >= edges[1]:
-        raise RnnmemError(
-            f"data.window must be [start,stop] in seconds, with start before stop; got {window!r}. "
-            f"All of {label} is data.window=[0,{n_times * dt:.10g}]."
-        )
+    whole = f"data.window=[{first:.12g},{first + n_times * dt:.12g}]"
+    edges = window_edges(window, f"All of {label} is {whole}.")
     given = f"data.window=[{edges[0]:.10g},{edges[1]:.10g}]"
-    start, stop = (_in_samples(float(edge), dt) for edge in edges)
-    if start < 0 or stop > n_times:
+    start, stop = (in_samples(edge - first, dt) for edge in edges)
+    # A file's first frame is often stamped just after 0, and no sample is lost by starting at 0.
+    if (start <= -1 if first else start < 0) or stop > n_times:
         raise RnnmemError(
             f"{given} reaches outside {label}, which has {n_times} samples of {dt:g} s. "
-            f"Stay within data.window=[0,{n_times * dt:.10g}], or check data.dt= and data.axes=."
+            f"Stay within {whole}, or check data.dt= and data.axes=."
         )
     samples = slice(math.ceil(start), math.ceil(stop))
     if samples.stop - samples.start < 2:
@@ -54,7 +101,7 @@ def window_samples(window: Sequence[float] | None, dt: float, n_times: int, labe
 def smoothed(
     activity: NDArray[np.float64], smooth: float, dt: float, label: str
 ) -> NDArray[np.float64]:
-    """(..., time, unit) activity through a Gaussian of SD `smooth` seconds."""
+    """(trial, time, unit) activity through a Gaussian of SD `smooth` seconds."""
     duration = activity.shape[-2] * dt
     # An SD longer than the data flattens them, and most likely was meant as milliseconds.
     if not is_finite_number(smooth) or not 0 <= smooth <= duration:
@@ -64,11 +111,21 @@ def smoothed(
         )
     if smooth == 0:
         return activity
-    # Mirroring the ends keeps each unit's mean, where padding with zeros would pull it down.
-    return gaussian_filter1d(activity, float(smooth) / dt, axis=-2, mode="reflect")
+
+    def blur(values: NDArray[np.float64]) -> NDArray[np.float64]:
+        # Mirroring the ends keeps each unit's mean, where padding with zeros would pull it down.
+        return gaussian_filter1d(values, float(smooth) / dt, axis=-2, mode="reflect")
+
+    if not (missing := np.isnan(activity)).any():
+        return blur(activity)
+    result = np.full_like(activity, np.nan)
+    for own, values, gaps in zip(result, activity, missing, strict=True):
+        # The weighted mean of the values that there are, so that a gap neither spreads nor dents.
+        np.divide(blur(np.where(gaps, 0, values)), blur(1.0 - gaps), out=own, where=~gaps)
+    return result
 
 
-def _in_samples(seconds: float, dt: float) -> float:
+def in_samples(seconds: float, dt: float) -> float:
     """`seconds / dt`, made whole where only rounding spoils it: 0.14 / 0.02 is just over 7."""
     samples = seconds / dt
     nearest = round(samples, 0)

@@ -8,8 +8,10 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 # Their values are file names or names from a file, which may hold any character.
-TEXT_KEYS = ("out", "resume", "init_from", "path", "key")
+TEXT_KEYS = ("out", "resume", "init_from", "path", "key", "trials", "align")
 FILE_OR_LIST_KEYS = ("epochs", "regions")
+# Names from a file, or a list of them, with or without brackets.
+NAME_LIST_KEYS = ("data.units", "data.condition")
 # A comma in these makes a list, never a sweep.
 LIST_KEYS = ("axes", "window")
 
@@ -25,7 +27,11 @@ def to_override(argument: str, multirun: bool) -> str:
         return argument
     if name in LIST_KEYS and "," in value and not value.startswith(("[", "'", '"')):
         return f"{key}=[{value}]"
-    if name not in TEXT_KEYS and not (name in FILE_OR_LIST_KEYS and value[0] != "["):
+    if key in NAME_LIST_KEYS and value[0] not in "'\"[" and "," in value:
+        # Under -m, a comma between bare names sweeps, as it does elsewhere.
+        return f"{key}={_quote_each(value)}" if multirun else f"{key}=[{_quote_each(value)}]"
+    is_text = name in TEXT_KEYS or key in NAME_LIST_KEYS
+    if not is_text and not (name in FILE_OR_LIST_KEYS and value[0] != "["):
         return argument
     if _exists(value):
         return f"{key}={quote(value.replace('${', chr(92) + '${'))}"

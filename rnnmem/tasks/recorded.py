@@ -9,8 +9,10 @@ import torch
 from rnnmem.errors import RnnmemError
 from rnnmem.models import RateNetwork
 from rnnmem.recordings import Recording
+from rnnmem.recordings.memory import require_memory
+from rnnmem.recordings.recording import Outline
 from rnnmem.seeds import lasting_generator
-from rnnmem.tasks.trials import Trials, TrialSettings, frozen_noise
+from rnnmem.tasks.trials import INPUT_DT, Trials, TrialSettings, frozen_noise
 
 PEAK = 0.9
 # A network needs about this many units, and as many plastic ones, to hold a trajectory by itself.
@@ -74,6 +76,27 @@ def default_size(n_neurons: int) -> int:
 
 def default_plastic_fraction(n_units: int) -> float:
     return min(1.0, RESERVOIR_UNITS / n_units)
+
+
+def fit_bytes(size: Outline, n_units: int) -> float:
+    """About the peak memory of a whole run that fits `n_units` to a recording of this size."""
+    libraries, weights = 0.65e9, 22 * n_units**2
+    inputs = 16 * n_units * size.n_times * size.dt / INPUT_DT  # drawn as float64, and saved
+    # The network's rates are float32. Targets, scores and figures make float64 copies.
+    rates = size.n_conditions * size.n_times * (12 * n_units + 64 * size.n_units)
+    trials = 48 * size.n_trials * size.n_times * size.n_units
+    return libraries + weights + inputs + rates + trials
+
+
+def require_fit_memory(size: Outline, n_units: int, limit: float) -> None:
+    what = (
+        f"Fitting {n_units} units to {size.n_conditions} × {size.n_times} samples of "
+        f"{size.n_units} neurons, {size.n_times * size.dt:g} s long,"
+    )
+    remedy = "Check data.axes= and data.dt=, keep less with data.window= or data.units="
+    if n_units > default_size(size.n_units):
+        remedy = "Lower model.n_units"
+    require_memory(fit_bytes(size, n_units), limit, what, remedy)
 
 
 def recorded_trials(

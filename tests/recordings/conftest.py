@@ -1,7 +1,10 @@
+import uuid
+
 import h5py
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
 
 
 def write_hdf5(file, arrays, **options):
@@ -10,12 +13,46 @@ def write_hdf5(file, arrays, **options):
             hdf5[name] = array
 
 
+def put_mat73(group, name, value):
+    """A dict is a struct, a record array a struct array, and an object array a cell array."""
+
+    def references(values):
+        store = group.file.require_group("#refs#")
+        made = np.empty(values.shape, h5py.ref_dtype)
+        for index in np.ndindex(values.shape):
+            made[index] = put_mat73(store, uuid.uuid4().hex, values[index]).ref
+        return made.T
+
+    if isinstance(value, dict):
+        item, kind = group.create_group(name), "struct"
+        for field, own in value.items():
+            put_mat73(item, field, own)
+    elif isinstance(value, str):
+        item, kind = group.create_dataset(name, data=np.uint16([list(map(ord, value))]).T), "char"
+    elif scipy.sparse.issparse(value):
+        item, kind = group.create_group(name), "double"
+        item.update(data=value.data, ir=np.uint64(value.indices), jc=np.uint64(value.indptr))
+        item.attrs["MATLAB_sparse"] = value.shape[0]
+    elif value.size == 0:
+        item, kind = group.create_dataset(name, data=np.uint64(value.shape)), "double"
+        item.attrs["MATLAB_empty"] = np.uint8(1)
+    elif value.dtype.names:
+        item, kind = group.create_group(name), "struct"
+        for field in value.dtype.names:
+            item[field] = references(value[field])
+    elif value.dtype == object:
+        item, kind = group.create_dataset(name, data=references(value)), "cell"
+    else:
+        item, kind = group.create_dataset(name, data=value.T), "double"
+    item.attrs["MATLAB_class"] = np.bytes_(kind)
+    return item
+
+
 def write_mat73(file, arrays):
     """MATLAB's layout: a text header in a user block, reversed axes, and a class attribute."""
     with h5py.File(file, "w", userblock_size=512) as hdf5:
         for name, array in arrays.items():
-            hdf5[name] = array.T
-            hdf5[name].attrs["MATLAB_class"] = np.bytes_("double")
+            put_mat73(hdf5, name, array)
     with file.open("r+b") as raw:
         raw.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 

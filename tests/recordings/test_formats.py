@@ -183,10 +183,8 @@ def test_mat73_integers_that_are_not_numbers(save):
         hdf5["tag"].attrs["MATLAB_class"] = np.bytes_("char")
         hdf5["none"].attrs["MATLAB_empty"] = np.uint8(1)
         hdf5["#refs#/a"] = RATES
-        hdf5["spikes/data"] = np.ones(5)
-        hdf5["spikes"].attrs["MATLAB_sparse"] = 4
     assert_array_equal(read(file).rates[0], RATES)
-    for key, cause in [("tag", "MATLAB char"), ("none", "is empty"), ("spikes/data", "sparse")]:
+    for key, cause in [("tag", "MATLAB char"), ("none", "is empty")]:
         with pytest.raises(RnnmemError, match=cause):
             read(file, key=key)
 

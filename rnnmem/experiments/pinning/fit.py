@@ -14,6 +14,7 @@ from rnnmem.experiments.pinning.fit_extras import add_held_out, add_regions
 from rnnmem.models import RateNetwork
 from rnnmem.recordings import Recording
 from rnnmem.recordings.labels import read_labels
+from rnnmem.recordings.recording import Outline
 from rnnmem.runs.result import Number, Result
 from rnnmem.tasks import recorded
 from rnnmem.training.pinning import LearningSettings
@@ -39,14 +40,11 @@ def experiment(
     regions: str | list[str | int] | None,
     recording: InstanceOf[Recording] | None = None,
 ) -> Result:
-    recording = recording or data.read()
+    if recording:
+        _vet(recording.outline, model, recording.memory_limit)
+    else:
+        recording = data.read(lambda size: _vet(size, model, data.memory_limit))
     n_conditions, n_times, n_neurons = recording.rates.shape
-    if recording.dt > SLOWEST_DT:
-        raise RnnmemError(
-            f"data.dt={recording.dt:g} is in seconds, and far too slow for a network of neurons. "
-            f"For {recording.dt:g} ms, give data.dt={recording.dt / 1000:g}; "
-            f"for {recording.dt:g} Hz, data.dt={1 / recording.dt:.6g}."
-        )
     if regions is not None:
         given = regions if isinstance(regions, str) else list(map(str, regions))
         labels = read_labels(given, n_neurons, "regions")
@@ -114,10 +112,24 @@ def experiment(
     if held:
         add_held_out(result, trained, recording, held, scaling)
     elif held_out and recording.trials:
-        result.notes.append("No trials were held out: a condition has too few.")
+        result.notes.append(
+            "No trials were held out: a condition has too few, or too few that span the window."
+        )
     if regions is not None:
         add_regions(result, trained, labels)
     return result
+
+
+def _vet(size: Outline, model: ModelSettings, memory_limit: float) -> None:
+    if size.dt > SLOWEST_DT:
+        raise RnnmemError(
+            f"data.dt={size.dt:g} is in seconds, and far too slow for a network of neurons. "
+            f"For {size.dt:g} ms, give data.dt={size.dt / 1000:g}; "
+            f"for {size.dt:g} Hz, data.dt={1 / size.dt:.6g}."
+        )
+    given = model.get("n_units")
+    n_units = given if isinstance(given, int) else recorded.default_size(size.n_units)
+    recorded.require_fit_memory(size, n_units, memory_limit)
 
 
 def _network_for(run: RunContext, settings: ModelSettings, n_neurons: int) -> RateNetwork:

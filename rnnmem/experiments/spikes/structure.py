@@ -76,7 +76,7 @@ def experiment(
         result.plots[:0] = _plots(segments, tested, list(largest.nlargest(6).index), run.seed)
     else:
         result.warnings.append(
-            "No unit could be tested. Check data.dt and data.epochs, or lower m."
+            "No unit could be tested. Check data.dt, data.sample_rate and data.epochs, or lower m."
         )
     return result
 

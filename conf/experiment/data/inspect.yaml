@@ -1,0 +1,7 @@
+# @package _global_
+# See what a file of yours holds, and the overrides that would fit it
+defaults:
+  - /data: activity
+  - _self_
+
+experiment: data/inspect
