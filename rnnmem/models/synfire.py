@@ -42,7 +42,7 @@ class SynfireNetwork(RecurrentModel[SynfireState]):
 
     initial_only = ()
     is_differentiable = False
-    resting_voltage: Tensor
+    zero: Tensor
 
     @validate_call
     def __init__(
@@ -80,7 +80,7 @@ class SynfireNetwork(RecurrentModel[SynfireState]):
         self.rest, self.threshold, self.tau, self.tau_synapse = rest, threshold, tau, tau_synapse
         self.refractory_period, self.dt = refractory_period, dt
         self.n_units = n_chains * n_layers * layer_size
-        self.register_buffer("resting_voltage", torch.tensor(rest), persistent=False)
+        self.register_buffer("zero", torch.tensor(0.0))  # carries the device and the precision
 
     @property
     def n_inputs(self) -> int:
@@ -97,7 +97,7 @@ class SynfireNetwork(RecurrentModel[SynfireState]):
         return self.noise * math.sqrt(2 * self.dt / self.tau)
 
     def initial_state(self, batch: int) -> SynfireState:
-        zeros = self.resting_voltage.new_zeros(batch, self.n_units)
+        zeros = self.zero.new_zeros(batch, self.n_units)
         synaptic = zeros.new_zeros(batch, self.n_layers * self.n_chains)
         return SynfireState(zeros, zeros + self.rest, zeros, synaptic)
 

@@ -23,6 +23,13 @@ def test_two_choices_are_remembered_and_their_mechanism_can_be_analysed():
     analysed = rnnmem.run("pinning/mechanism", init_from=origin, condition=1)
     replayed = result.arrays["rates"][1, 1:][:, analysed.arrays["order"]]
     np.testing.assert_allclose(analysed.arrays["rebuilt_rates"][0], replayed, atol=1e-4)
+    silenced = rnnmem.run(
+        "analyse/perturb", init_from=origin, perturb={"n_repeats": 1, "fractions": [1]}
+    ).metrics
+    assert silenced["selectivity_unperturbed"] == pytest.approx(
+        result.metrics["selectivity"], abs=1e-4
+    )
+    assert silenced["selectivity"] < 0.01
     assert analysed.metrics["weight_variance"] == pytest.approx(
         result.arrays["weights"].var(), rel=1e-4
     )

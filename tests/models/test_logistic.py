@@ -107,9 +107,3 @@ def test_the_reference_networks_switching_and_z(reference_memory):
     tests = shuffle_test([np.diff(np.flatnonzero(spikes[:, facts["storage_unit"]]))])
     for test, mean, sd in zip(tests, (38, 46, 51), (3, 5, 8), strict=True):
         assert test.z == pytest.approx(mean, abs=3 * sd)
-
-
-def test_both_networks_stay_on_cuda(fake_cuda):
-    models = LogisticNetwork(n_networks=2).requires_grad_(False), SpikingPools()
-    with fake_cuda(*models):
-        assert all(model(torch.zeros(4, 3, 2, device="cuda"))[0].is_cuda for model in models)

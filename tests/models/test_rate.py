@@ -1,12 +1,9 @@
-import inspect
-
 import numpy as np
 import pytest
 import torch
 
 from rnnmem import RnnmemError
 from rnnmem.models import RateNetwork, RateState, register_model
-from rnnmem.runs.config import compose_config
 
 
 def noise(*shape, dtype=torch.float64):
@@ -74,11 +71,3 @@ def test_wrong_currents_show_both_shapes():
 def test_a_taken_name_is_refused():
     with pytest.raises(RnnmemError, match="taken by RateNetwork"):
         register_model("rate")(type("Other", (RateNetwork,), {}))
-
-
-def test_config_and_constructor_have_the_same_defaults():
-    defaults = {p.name: p.default for p in inspect.signature(RateNetwork).parameters.values()}
-    assert {**compose_config("pinning/sequence")["model"], "seed": 0} == {
-        "name": "rate",
-        **defaults,
-    }

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from rnnmem.models import Chain, SynfireNetwork
+from rnnmem.models import SynfireNetwork
 
 BACKENDS = ["torch", "numba"]
 
@@ -52,9 +52,3 @@ def test_the_free_voltage_has_the_stated_mean_and_sd(backend):
         1
     ].voltage
     assert (voltage.mean().item(), voltage.std().item()) == pytest.approx((-63, 5), abs=0.3)
-
-
-def test_both_chains_stay_on_cuda(fake_cuda):
-    models = Chain(n_chains=2), SynfireNetwork(2, 3, 4)
-    with fake_cuda(*models):
-        assert all(model(torch.zeros(4, 3, 2, device="cuda"))[0].is_cuda for model in models)

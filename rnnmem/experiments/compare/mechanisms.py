@@ -6,7 +6,7 @@ over one `step`, which is also the time that a step of the two discrete models s
 
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import torch
@@ -14,7 +14,7 @@ from pydantic import Field
 from torch import Tensor
 
 from rnnmem.experiments.context import RunContext
-from rnnmem.experiments.gradients import train_by_bptt
+from rnnmem.experiments.gradients import final_scores, train_by_bptt
 from rnnmem.experiments.pinning.grids import train_unsaved
 from rnnmem.models import Chain, DepressionNetwork, LogisticNetwork, RateState
 from rnnmem.runs.config import compose_config
@@ -45,8 +45,10 @@ class Terms(Settings):
         ).astype(int)
 
 
-# From each trial's cue, the noise and a generator, to activity (trial, delay, unit) from 0 to 1.
-Memory = Callable[[Tensor, float, torch.Generator], Tensor]
+class Memory(NamedTuple):
+    # From each trial's cue, the noise and a generator, to activity (trial, delay, unit) in 0 to 1.
+    recall: Callable[[Tensor, float, torch.Generator], Tensor]
+    training_score: float = np.nan
 
 
 def _trainer(config: dict, terms: Terms) -> TrainerSettings:
@@ -85,7 +87,7 @@ def sequence(run: RunContext, terms: Terms) -> Memory:
             seen.append(rates[:, 0])
         return torch.stack(seen, dim=1)
 
-    return recall
+    return Memory(recall, trained.pvar)
 
 
 def active_memory(run: RunContext, terms: Terms) -> Memory:
@@ -94,14 +96,11 @@ def active_memory(run: RunContext, terms: Terms) -> Memory:
     network = LogisticNetwork(terms.n_units, dt=terms.step, seed=run.seed)
     # The paper's weights and our rate suit 7 units, and would saturate many more.
     network.weights.data *= (7 / terms.n_units) ** 0.5
-    rule = config["learning"] | {
-        "learning_rate": 0.1 * (7 / terms.n_units) ** 0.5,
-        "batches_per_epoch": 1,
-    }
+    gentler = {"learning_rate": 1 / terms.n_units, "batch_size": 32, "batches_per_epoch": 1}
+    rule, task = GradientSettings(**config["learning"] | gentler), LoadAndHold()
     with run.scratch() as own:
-        train_by_bptt(
-            own, network, LoadAndHold(), GradientSettings(**rule), _trainer(config, terms)
-        )
+        train_by_bptt(own, network, task, rule, _trainer(config, terms))
+    error = final_scores(run, network, task, rule)["rms_error"].item()
     # The same network with one more input line to each unit, for its noise.
     noisy = LogisticNetwork(terms.n_units, 2 + terms.n_units).requires_grad_(False)
     lines = torch.cat([network.input_weights, torch.eye(terms.n_units)], dim=1)
@@ -113,7 +112,7 @@ def active_memory(run: RunContext, terms: Terms) -> Memory:
         draws = torch.randn(*inputs.shape[:2], terms.n_units, generator=generator)
         return noisy(torch.cat([inputs, noise * draws], dim=2))[0][:, steps]
 
-    return recall
+    return Memory(recall, error)
 
 
 def attractor(run: RunContext, terms: Terms) -> Memory:
@@ -141,7 +140,7 @@ def attractor(run: RunContext, terms: Terms) -> Memory:
             seen.append(state.rate / network.full_activity)
         return torch.stack(seen, dim=1)
 
-    return recall
+    return Memory(recall)
 
 
 def chain(run: RunContext, terms: Terms) -> Memory:
@@ -156,7 +155,7 @@ def chain(run: RunContext, terms: Terms) -> Memory:
         inputs[:, 0, 0] = 2.0 * cues - 1
         return (network(inputs, generator=generator)[0][:, steps] + 1) / 2
 
-    return recall
+    return Memory(recall)
 
 
 MECHANISMS = {each.__name__: each for each in (sequence, active_memory, attractor, chain)}

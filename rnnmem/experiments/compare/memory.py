@@ -26,16 +26,22 @@ def point(
         raise RnnmemError(f"terms.delays must be at least terms.step={terms.step:g}.")
 
     def measure(own: RunContext) -> Iterator[dict[str, float]]:
-        recall, cues = MECHANISMS[mechanism](own, terms), torch.arange(2).repeat(terms.n_trials)
+        memory, cues = MECHANISMS[mechanism](own, terms), torch.arange(2).repeat(terms.n_trials)
         delays = (terms.delay_steps(terms.step) * terms.step).round(9)
         for noise in terms.noises:
-            generator = torch_generator(own.seed, "trials")
+            generator = torch_generator(own.seed, "trials", str(noise))
             with torch.no_grad():
-                activity = recall(cues, noise, generator)
+                activity = memory.recall(cues, noise, generator)
             activity += terms.readout_noise * torch.randn(activity.shape, generator=generator)
             for delay, seen in zip(delays, activity.unbind(1), strict=True):
                 accuracy = cross_validated_accuracy(seen.numpy(), cues.numpy())
-                yield {"delay_s": delay, "noise": noise, "seed": own.seed, "accuracy": accuracy}
+                yield {
+                    "delay_s": delay,
+                    "noise": noise,
+                    "seed": own.seed,
+                    "accuracy": accuracy,
+                    "training_score": memory.training_score,
+                }
 
     seeds = [network_seed(run.seed, network) for network in range(n_networks)]
     return lambda: pd.DataFrame(row for seed in seeds for row in measure(replace(run, seed=seed)))
@@ -65,6 +71,8 @@ def experiment(run: Run, terms: Terms, sweep: SweepSettings, **_: object) -> Res
             f"Each has {terms.n_units} units. Noise is the SD of the argument of a unit's "
             "logistic, "
             f"averaged over {terms.step:g} s, which is also one step of the two discrete models.",
+            "training_score is the pVar of the sequence network, and the RMS error of the active "
+            "memory. Check it before you read a poor accuracy as a limit of the mechanism.",
             "The ranking depends on these conventions, and no network was tuned for noise.",
         ],
         warnings=[f"{name} diverged, and is left out." for name in failed],

@@ -1,0 +1,5 @@
+# @package _global_
+model:
+  dt: 0.05
+trainer:
+  max_epochs: 12
