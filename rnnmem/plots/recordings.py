@@ -23,9 +23,12 @@ def stored(values: np.ndarray, axis_labels: Sequence[str], name: str) -> Figure:
         panel.plot(values.ravel(), color=BLUE, linewidth=0.8)
         panel.set_ylabel("Value")
     else:
-        image = panel.imshow(values, aspect="auto", **_colour_range(values))
+        image = panel.imshow(
+            values, aspect="auto", interpolation="nearest", **_colour_range(values)
+        )
         figure.colorbar(image, label="Value", extend="both")
         panel.set_ylabel(axis_labels[0])
+        panel.locator_params(axis="y", integer=True)
     panel.set(xlabel=axis_labels[-1], title=literal(name, 60))
     return figure
 
@@ -61,7 +64,9 @@ def as_read(
     extent = (start, start + n_columns * width * dt, len(units) - 0.5, -0.5)
     colours = _colour_range(np.array(means))
     for panel, own, mean in zip(axes.flat, shown, means, strict=True):
-        image = panel.imshow(mean.T, aspect="auto", extent=extent, **colours)
+        image = panel.imshow(
+            mean.T, aspect="auto", interpolation="nearest", extent=extent, **colours
+        )
         panel.set(xlabel="Time (s)", title=named("Condition", conditions[own], 28))
     _name_rows(axes[0, 0], units)
     figure.colorbar(image, ax=axes, label="Activity (Hz for spikes)", extend="both")
