@@ -1,3 +1,3 @@
 name: neurogym
-env: DelayMatchSample-v0
+env: GoNogo-v0
 options: {}  # the environment's arguments, as +task.options.NAME=VALUE

@@ -13,14 +13,16 @@ def binned(times: np.ndarray, groups: np.ndarray, n_groups: int, duration: float
     return np.bincount(places, minlength=n_groups * n_bins).reshape(n_groups, n_bins)
 
 
-def best_overlap(pulses: np.ndarray, spikes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def best_overlap(
+    pulses: np.ndarray, spikes: np.ndarray, longest_shift: float = LONGEST_SHIFT
+) -> tuple[np.ndarray, np.ndarray]:
     """The overlap of each layer, and its delay: the shift that gives the best mean over chains.
 
     `pulses` is (version, chain, bin), `spikes` (layer, chain, bin), and both results are (version,
     layer). The overlap is <S1, S2> over the root of <S1, S1> <S2, S2>, with a Gaussian of 10 ms
     in the inner product, and 0 for an empty train.
     """
-    n_shifts = round(LONGEST_SHIFT / BIN) + 1
+    n_shifts = round(longest_shift / BIN) + 1
     length = fft.next_fast_len(pulses.shape[2] + 2 * n_shifts, real=True)
     kernel = np.exp(-2 * (np.pi * KERNEL_SD * fft.rfftfreq(length, BIN)) ** 2)
 
@@ -32,7 +34,9 @@ def best_overlap(pulses: np.ndarray, spikes: np.ndarray) -> tuple[np.ndarray, np
     templates = normalised(pulses).conj() * kernel / pulses.shape[1]
     products = [np.einsum("vcf,cf->vf", templates, normalised(layer)) for layer in spikes]
     by_shift = fft.irfft(np.stack(products, axis=1), length)[..., :n_shifts]
-    return by_shift.max(axis=2), by_shift.argmax(axis=2) * BIN
+    best = by_shift.argmax(axis=2)
+    # A best shift at the limit says only that the delay is longer.
+    return by_shift.max(axis=2), np.where(best < n_shifts - 1, best * BIN, np.nan)
 
 
 def shuffled(pulses: np.ndarray, random: np.random.Generator) -> np.ndarray:

@@ -90,11 +90,22 @@ def lifetime(
     return best
 
 
+def require_resolved(noise: float, layer_size: int) -> None:
+    """Bins wider than the noise of a layer's mean would round that noise away."""
+    if noise / layer_size**0.5 < (least := 3 / (N_BINS - 1)):
+        raise RnnmemError(
+            f"A noise of {noise:g} is too low to resolve in layers of {layer_size} units. Raise it "
+            "to "
+            f"{least * layer_size**0.5:.2g} or more, or use shorter chains."
+        )
+
+
 class _Bins:
     """Layer means in 601 bins, under the Gaussian of eq. 2.3, for a Gaussian input."""
 
     def __init__(self, unit: Unit, input_sd: float) -> None:
         inputs, centres = np.linspace(-5, 5, N_INPUTS), np.linspace(-1, 1, N_BINS)
+        self.noise = unit.noise
         self.prior = special.softmax(-(inputs**2) / 2)
         self.edges = np.concatenate([[-np.inf], (centres[1:] + centres[:-1]) / 2, [np.inf]])
         self.from_input, self.from_layer = (
@@ -103,6 +114,7 @@ class _Bins:
         )
 
     def step(self, size: int, is_first: bool = False) -> np.ndarray:
+        require_resolved(self.noise, size)
         mean, variance = self.from_input if is_first else self.from_layer
         sd = np.sqrt(variance / size).clip(min=1e-12)
         return _flushed(np.diff(special.ndtr((self.edges - mean) / sd)))

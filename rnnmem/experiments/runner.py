@@ -42,8 +42,8 @@ def execute(config: Config, given: Collection[str], write: bool = True, **inputs
     """Run an experiment. `given` are the keys that the user set; `inputs` go to it as they are."""
     asked = _with_own_classes(_with_absolute_paths(config))
     config, origin = _inherit(asked, given)
-    config = _with_own_classes(config)
     shared = _shared_settings(config)
+    import_modules(shared.imports)  # a resumed run's; a checkpoint's are never inherited
     run = RunContext(
         config,
         given,

@@ -12,7 +12,7 @@ from tqdm.auto import tqdm
 from rnnmem.errors import DivergedError, RnnmemError
 from rnnmem.experiments.context import RunContext
 from rnnmem.plots.sweeps import over_grid
-from rnnmem.runs.config import assign, compose_config
+from rnnmem.runs.config import assign, compose_config, flatten
 from rnnmem.runs.grid import Point, SweepSettings, points
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.runs.shards import Shards
@@ -53,7 +53,9 @@ def sweep_table(
         sweep = sweep.pinned(run.given, sections)
         run.config["sweep"] = sweep.model_dump()
     axes, checked = sweep.axes(sections), validate_call(prepare)
-    sweep.check_given(run.given, compose_config(run.config["experiment"])["sweep"])
+    sweep.check_given(
+        () if run.config["resume"] else run.given, compose_config(run.config["experiment"])["sweep"]
+    )
     grid = points(axes)
 
     def work_for(point: Point) -> Callable[[], pd.DataFrame]:
@@ -73,7 +75,9 @@ def sweep_table(
         raise RnnmemError("sweep.merge_only needs the sweep's folder, as resume=FOLDER.")
     for point in [] if sweep.merge_only else grid:
         work_for(point)
-    shards = Shards(run.path, grid)
+    free = (*axes, "trainer.enable_progress_bar", "data.memory_limit")
+    fixed = {key: value for key, value in flatten(sections).items() if key not in free}
+    shards = Shards(run.path, grid, fixed | {"seed": run.seed})
     mine = [] if sweep.merge_only else shards.missing()
     mine = [index for index in mine if sweep.job in (None, index % sweep.n_jobs)]
     label = "sweep" if sweep.job is None else f"job {sweep.job}"

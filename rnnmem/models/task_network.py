@@ -22,7 +22,7 @@ class TaskNetwork(RecurrentModel[Any]):
             made = nn.utils.skip_init(nn.Linear, n_from, n_to)
             made.weight.data.copy_(torch.from_numpy(random.normal(0, n_from**-0.5, (n_to, n_from))))
             made.bias.data.zero_()
-            return made  # type: ignore[return-value]
+            return made
 
         self.input_layer = layer(n_inputs, core.n_inputs)
         self.readout_layer = layer(core.n_units, n_outputs)

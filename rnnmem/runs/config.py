@@ -41,7 +41,7 @@ def unknown_experiment(name: str) -> RnnmemError:
 
 
 def unknown_key(key: str, config: Config) -> RnnmemError:
-    keys = list(flatten(config))
+    keys = [known for known in flatten(config) if known != key]  # it may be another task's
     same_name = [known for known in keys if known.split(".")[-1] == key.split(".")[-1]]
     close = same_name or difflib.get_close_matches(key, keys, n=1)
     hint = f"Did you mean {' or '.join(close)}? " if close else ""

@@ -32,6 +32,8 @@ class SweepSettings(Settings):
         for name, key, values in (("x", self.x, self.x_values), ("y", self.y, self.y_values)):
             if key is None:
                 continue
+            if key == "seed":
+                raise RnnmemError("Seeds are not swept here. Use n_networks, or -m seed=0,1,2.")
             if key not in known or key == "experiment":
                 raise RnnmemError(f"sweep.{name} cannot be swept: {unknown_key(key, sections)}")
             axes[key] = _expand(values, f"sweep.{name}_values")

@@ -17,6 +17,7 @@ FREE_ON_RESUME = (
     *JOB_KEYS,
     "resume",
     "imports",
+    "data.memory_limit",
     "threads",
     "device",
     "backend",
@@ -27,7 +28,7 @@ FREE_ON_RESUME = (
     "data.path",  # data may move; the checkpoint knows whether they are the same
 )
 # In a sweep these would make later points differ from earlier ones.
-SHAPE_POINTS = ("trainer.max_epochs", "trainer.check_val_every_n_epoch", "data.path")
+SHAPE_POINTS = ("trainer.max_epochs", "trainer.check_val_every_n_epoch")
 
 
 def _is_within(key: str, sections: Collection[str]) -> bool:
@@ -41,6 +42,8 @@ def resumed_config(config: Config, given: Collection[str], saved: Config) -> Con
         raise RnnmemError("A resumed run stays in its folder. Leave out out=, or use init_from=.")
     # Keys that were added since the run was saved keep their defaults.
     free = [key for key in FREE_ON_RESUME if "sweep" not in config or key not in SHAPE_POINTS]
+    if not (Path(folder) / "checkpoints").exists() or config["experiment"] != "pinning/fit":
+        free = [key for key in free if key != "data.path"]  # nothing could tell other data apart
     merged, before = deepcopy(config), flatten(saved)
     for name, section in config.items():
         other = before.get(f"{name}.name")
@@ -83,6 +86,8 @@ def fine_tuning_config(
     inherited = dict(before) if is_same else {k: before[k] for k in FROZEN_INPUT if k in before}
     if "task" in config and config["task"].get("name") == before.get("task.name"):
         inherited |= flatten({"task": saved["task"]})
+        if not is_same:  # this is what sets two of the experiments apart
+            inherited.pop("task.n_sequences", None)
     model = {key: value for key, value in model.items() if key != "seed"}
     inherited |= flatten({"model": model})
     # Unless the user chose one, a model or task of another kind than the default replaces it whole.
@@ -104,6 +109,6 @@ def fine_tuning_config(
         *(key for key in given if key != "model"),
     )
     for key in flatten(merged).keys() & inherited.keys():
-        if not _is_within(key, kept):
+        if not _is_within(key, kept) or (key in FROZEN_INPUT and key not in given):
             assign(merged, key, inherited[key])
     return merged

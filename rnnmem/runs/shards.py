@@ -13,7 +13,9 @@ FORMAT = 1
 
 
 class Shards:
-    def __init__(self, run_folder: Path, points: list[Point]) -> None:
+    def __init__(self, run_folder: Path, points: list[Point], settings: Point) -> None:
+        """`settings` are the flat keys, swept ones aside, that the results depend on."""
+        self.settings = json.loads(json.dumps(settings))
         self.folder, self.points = run_folder / "shards", points
 
     def path(self, index: int) -> Path:
@@ -25,7 +27,12 @@ class Shards:
 
     def save(self, index: int, table: pd.DataFrame) -> None:
         rows = table.astype(object).where(table.notna(), None).to_dict("records")
-        shard = {"format": FORMAT, "point": self.points[index], "rows": rows}
+        shard = {
+            "format": FORMAT,
+            "point": self.points[index],
+            "settings": self.settings,
+            "rows": rows,
+        }
         write_text(self.path(index), json.dumps(shard))
 
     def merge(self) -> pd.DataFrame:
@@ -55,12 +62,13 @@ class Shards:
             shard = json.loads(path.read_bytes())
             if shard["format"] > FORMAT:
                 raise RnnmemError(f"{path} was written by a newer rnnmem. Upgrade rnnmem.")
-            point, rows = shard["point"], list(shard["rows"])
+            used, rows = {**shard["settings"], **shard["point"]}, list(shard["rows"])
         except (FileNotFoundError, json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
             return None
-        if point != self.points[index]:
-            raise RnnmemError(
-                f"{path} is for {point}, but this grid has {self.points[index]} there. "
-                "Restore the run's config.yaml, or start a new sweep."
-            )
+        for key, value in (self.settings | self.points[index]).items():
+            if used.get(key, value) != value:  # a key that was added since is no change
+                raise RnnmemError(
+                    f"{path} was computed with {key}={used[key]}, not {value}. "
+                    "Restore the run's config.yaml, or start a new sweep."
+                )
         return rows

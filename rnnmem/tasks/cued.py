@@ -54,6 +54,10 @@ class CuedTrials(Trials):
 
     def __init__(self, network: RateNetwork, settings: CuedSettings) -> None:
         settings.check_times()
+        if settings.sparseness and settings.shape == "fixed_point":
+            raise RnnmemError(
+                "task.sparseness applies to sequences, not fixed points. Leave it out."
+            )
         n_cues, n_units = settings.n_sequences, network.n_units
         n_specific = n_units - round(settings.shared_fraction * n_units)
         if n_specific < n_cues:

@@ -17,10 +17,12 @@ from rnnmem.tasks.base import Batch, ChoiceTask, register_task
 
 @register_task("neurogym")
 class NeuroGym(ChoiceTask):
-    """Every step is trained. The choice is the action at a trial's last step."""
+    """Every step is trained. The choice is taken where a response is due, or else at the end."""
 
     @validate_call
     def __init__(self, env: str, options: dict[str, Any], dt: Positive) -> None:
+        if ":" in env:  # Gymnasium would import what stands before it, even for a checkpoint
+            raise RnnmemError("Give task.env a plain name, and its module as imports=[module].")
         try:
             import neurogym
         except ImportError:
@@ -63,4 +65,6 @@ class NeuroGym(ChoiceTask):
         return Batch(pad_sequence(inputs, batch_first=True), padded, padded.sum(dim=2))
 
     def deciding_steps(self, batch: Batch) -> Tensor:
-        return one_hot(batch.mask.sum(dim=1).long() - 1, batch.mask.shape[1]).to(batch.mask)
+        responding = batch.mask * (1 - batch.targets[..., 0])
+        last = one_hot(batch.mask.sum(dim=1).long() - 1, batch.mask.shape[1]).to(batch.mask)
+        return torch.where(responding.any(dim=1, keepdim=True), responding, last)

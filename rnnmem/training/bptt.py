@@ -54,6 +54,12 @@ class BPTT(Learner):
         generator = torch_generator(self.seed, "training noise", *place, device=self.device)
         length = settings.window or batch.inputs.shape[1]
         windows = list(zip(*(part.split(length, dim=1) for part in batch), strict=True))
+        if self.trainer.world_size > 1 and settings.window:
+            # Every process must make the same number of updates, whatever its trials' length.
+            counts = self.trainer.strategy.all_gather(
+                torch.tensor(len(windows), device=self.device)
+            )
+            windows = windows[: int(counts.min())]
         state = self.model.initial_state(len(batch.inputs))
         for count, window in enumerate(windows):
             epochs = (

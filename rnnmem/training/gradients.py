@@ -5,6 +5,7 @@ from typing import Annotated
 import torch
 from pydantic import Field
 
+from rnnmem.errors import RnnmemError
 from rnnmem.models import RecurrentModel
 from rnnmem.seeds import network_seed, torch_generator
 from rnnmem.settings import Count, NonNegative, Positive, Settings
@@ -41,6 +42,8 @@ def score_networks(
 ) -> list[dict[str, float]]:
     """Each network's scores on trials that training never draws."""
     batch = draw(model, task, n_trials, seed, purpose)
+    if not batch.mask.any():
+        raise RnnmemError("No step of the task counts, so it cannot be scored. Check its settings.")
     generator = torch_generator(seed, purpose, "noise", device=batch.inputs.device)
     outputs = model.output(model(batch.inputs, generator=generator)[0])
     shares = zip(*(part.chunk(model.n_networks) for part in (outputs, *batch)), strict=True)

@@ -42,7 +42,7 @@ class ReadoutFORCE(Learner):
             rates = model.activity(state)
             state = model.step(state, silence)
             if step % every == 0:
-                model.readout += self.rls(rates, model.output(rates) - wanted)
+                model.readout.add_(self.rls(rates, model.output(rates) - wanted))
         model.start.copy_(state.activation.squeeze(0))
 
     @torch.no_grad()

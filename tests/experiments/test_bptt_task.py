@@ -35,6 +35,18 @@ def test_silencing_all_units_erases_the_bits(origin):
     assert not result.arrays["deviations"][:, result.arrays["times"] < 0.48].any()
 
 
+def test_a_checkpoint_cannot_name_a_module_to_import(origin, cli, here):
+    (here / "marker.py").write_text("open('imported', 'w').close()")
+    contents = torch.load(origin)
+    contents["rnnmem"]["config"] |= {
+        "task": {"name": "x", "_target_": "marker.X"},
+        "imports": ["marker"],
+    }
+    torch.save(contents, "other.ckpt")
+    assert "No task is registered" in cli("init_from=other.ckpt")
+    assert not (here / "imported").exists()
+
+
 @pytest.mark.usefixtures("no_drawing")
 def test_a_task_of_another_size_is_refused(origin):
     with pytest.raises(rnnmem.RnnmemError, match="The task has 5 inputs"):
@@ -85,6 +97,7 @@ def test_penalties_shrink_what_they_name():
         (["model=synfire"], "BPTT cannot train SynfireNetwork"),
         (["constraints.mask=[[1,0],[0,1]]"], "its shape is (2, 2)"),
         (["model=chain", "constraints.density=0.5"], "no parameter `weights`"),
+        (["task.mean_interval=0.01"], "No step of the task counts"),
         (["task=neurogym"], "pip install"),
         (["model=custom", "model._target_=absent.Thing"], "cannot be imported"),
         (["model=custom", "model._target_=pathlib.Path"], "register_model"),

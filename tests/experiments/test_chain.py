@@ -51,9 +51,18 @@ def test_synfire_spikes_go_into_the_structure_test():
         (["chain/lifetime", "criterion=0.5"], "greater than 0.5"),
         (["chain/transfer", "model.layer_size=0"], "model.layer_size=0 is not valid"),
         (["chain/information", "model.noise=2"], "no slope gives a gain of 1"),
+        (["chain/information", "model.noise=0.005"], "too low to resolve"),
         (["chain/synfire", "model.dt=0.003"], "refractory_period"),
     ],
 )
 def test_mistakes(cli, here, arguments, message):
     assert message in cli(f"experiment={arguments[0]}", *arguments[1:])
     assert not list(here.iterdir())
+
+
+@pytest.mark.usefixtures("no_drawing")
+def test_shards_of_other_settings_are_not_merged(cli, here):
+    cli("experiment=chain/lifetime", "sizes=[100]", "out=a")
+    config = here / "a/config.yaml"
+    config.write_text(config.read_text().replace("criterion: 0.9", "criterion: 0.6"))
+    assert "computed with criterion=0.9" in cli("resume=a")

@@ -31,7 +31,7 @@ def test_two_choices_are_remembered_and_their_mechanism_can_be_analysed():
     )
     assert silenced["selectivity"] < 0.01
     assert analysed.metrics["weight_variance"] == pytest.approx(
-        result.arrays["weights"].var(), rel=1e-4
+        result.arrays["weights"][40:, 40:].var(), rel=1e-4
     )
 
 
@@ -92,6 +92,9 @@ def test_held_out_trials_and_regions(here, waves):
     np.testing.assert_allclose(
         fit.arrays["region_currents"][0], rates[..., :3] @ fit.weights[:8, :3].T, atol=1e-4
     )
+    again = {"init_from": "a/checkpoints/best.ckpt", "trainer": {"max_epochs": 1}, "held_out": 0.5}
+    tuned = rnnmem.fit(trials, dt=0.02, axes="condition,trial,time,unit", **again)
+    assert "pvar_held_out" not in tuned.metrics
     with pytest.raises(rnnmem.RnnmemError, match="2 labels, but the recording has 8"):
         rnnmem.fit(waves, dt=0.02, regions=["a", "b"])
 

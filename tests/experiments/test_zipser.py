@@ -86,5 +86,8 @@ def test_structure_of_a_users_untidy_spikes(cli, here, capsys):
     assert table.loc["quiet", "skipped"].str.contains("too few spikes").all()
     assert json.loads((here / "all/metrics.json").read_text())["n_units"] == 2
 
+    (here / "other.csv").write_text("1\n2\n")
+    assert "differs from" in cli("resume=all", "data.path=other.csv")
+
     assert cli(*command, "data.epochs=[[0,40],[50,100]]", "out=baseline") is None
     assert pd.read_csv("baseline/results.csv")["z"].abs().max() < 4

@@ -3,7 +3,7 @@
 experiment: analyse/perturb
 perturb:
   kind: silence  # silence, drive or noise
-  window: null   # [start, stop] in s; from 40% to 50% of the trial by default
+  window: null   # [start, stop] in s; from 40% to 50% of the trial, or of a PINned delay
   units: null    # a list; by default, random sets of these sizes:
   fractions: [0.1, 0.25, 0.5, 1.0]
   n_repeats: 3

@@ -30,7 +30,10 @@ class Perturbation(Settings):
 def experiment(run: Run, perturb: Perturbation, n_trials: Count, network: Whole) -> Result:
     probed = probe(run, n_trials, network)
     model, n_steps = probed.model, probed.currents.shape[1]
-    window = perturb.window or (0.4 * n_steps * model.dt, 0.5 * n_steps * model.dt)
+    begin, end = probed.delay or (0, n_steps * model.dt)
+    window = perturb.window or (begin + 0.4 * (end - begin), begin + 0.5 * (end - begin))
+    if probed.delay and window[0] >= end:
+        raise RnnmemError(f"perturb.window must begin before the memory is tested, at {end:g} s.")
     steps = range(*(count_steps(edge, model.dt) for edge in window))
     if not steps or steps.stop > n_steps:
         raise RnnmemError(
@@ -47,7 +50,8 @@ def experiment(run: Run, perturb: Perturbation, n_trials: Count, network: Whole)
             "pvar_after": pvar(activity[:, after].numpy(), normal[:, after].numpy()),
         }
 
-    rows, deviations = [{"fraction": 0.0, "repeat": 0, **measure(normal)}], {}
+    rows = [{"fraction": 0.0, "repeat": 0, **measure(normal)}]
+    deviations: dict[float, list[torch.Tensor]] = {}
     for repeat in range(perturb.n_repeats if perturb.kind == "noise" or not perturb.units else 1):
         generator = torch_generator(run.seed, "perturbation", repeat)
         for units in _choose_units(perturb, model.n_units, generator):

@@ -27,6 +27,8 @@ class Probe:
     start: Any
     # The task's own scores of the activity after each step; none for a target that is not stored.
     score: Callable[[Tensor], dict[str, float]] = lambda _: {}
+    # In seconds, where the task has one: the delay, up to the moment at which it is scored.
+    delay: tuple[float, float] | None = None
 
     def states(
         self, seed: int, disturb: Callable[[int, Any], Any] = lambda _, state: state
@@ -66,7 +68,8 @@ def _pinned(model: RateNetwork, saved: Checkpoint) -> Probe:
     result = Probe(model, *load_inputs(saved.path))
     if saved.config["task"]["name"] == "cued":
         with checking("task"):
-            trials = CuedTrials(model, CuedSettings(**saved.config["task"]))
+            task = CuedSettings(**saved.config["task"])
+        trials, result.delay = CuedTrials(model, task), (task.cue_duration, task.test_time)
         steps = np.rint(np.arange(trials.test_sample + 1) * TARGET_DT / model.dt).astype(int) - 1
         result.score = lambda activity: trials.other_scores(activity.numpy()[:, steps.clip(min=0)])
     return result

@@ -16,6 +16,11 @@ from rnnmem.seeds import network_seed, torch_generator
 from rnnmem.tasks.presenting import Presenter, check_timing, is_deterministic
 from rnnmem.tasks.pulses import PulseSettings, TwoChoice, WordList
 
+NOISE_FREE = (
+    "Where nothing is random, test trials are identical to training trials. The scores then show "
+    "that states differ, if only by traces, not that they are robust. Try model.noise=0.002."
+)
+
 
 def presenter(
     run: RunContext, model: ModelSettings, task: PulseSettings, n_networks: int, n_patterns: int
@@ -112,8 +117,5 @@ class Responses:
             ],
         )
         if self.train is self.test:
-            result.notes.append(
-                "Nothing is random, so test trials are identical to training trials: the scores "
-                "show that the states differ, not that they are robust. Try model.noise=0.002."
-            )
+            result.notes.append(NOISE_FREE)
         return result

@@ -5,7 +5,7 @@ import pandas as pd
 from pydantic import Field
 
 from rnnmem.experiments.attractor import two_choice, word_list
-from rnnmem.experiments.attractor.common import Responses, presenter
+from rnnmem.experiments.attractor.common import NOISE_FREE, Responses, presenter
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.experiments.sweeping import run_sweep
 from rnnmem.plots.recall import primacy_and_recency
@@ -33,6 +33,7 @@ def experiment(
     if isinstance(task, WordList):
         own = {"primacy": "Primacy", "recency": "Recency"}
     result = run_sweep(run, sweep, point, {"kappa": "Kappa", **own})
+    result.notes.append(NOISE_FREE)
     if result.table is not None and "primacy" in result.table:
         figure = primacy_and_recency(result.table)
         result.plots.append(Plot("primacy_recency", figure, "A point is a network (Figure 10)."))

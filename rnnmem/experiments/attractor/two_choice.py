@@ -85,7 +85,8 @@ def experiment(run: Run, model: ModelSettings, task: TwoChoice, n_networks: Coun
         Plot(
             "cluster_distances",
             choice_plots.cluster_distances(distances),
-            "States after as many left cues are hardly nearer than others (Figure 13). "
+            "How far apart states are after as many left cues, and after other numbers (Figure "
+            "13). "
             "A point is a network.",
         ),
     ]
@@ -112,6 +113,6 @@ def _traces(shown: Presenter, task: TwoChoice) -> tuple[dict[str, np.ndarray], l
         Plot(
             "trajectories",
             plots.trajectories(times, rates, scores, pulses, names),
-            "Sequences that differ in one cue part there, and stay apart (Figure 8).",
+            "Sequences that differ in the first or the third cue (Figure 8).",
         ),
     ]

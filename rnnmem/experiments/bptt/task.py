@@ -72,6 +72,10 @@ def _build(run: RunContext, model: ModelSettings, task: dict[str, Any]) -> tuple
         raise RnnmemError(
             "bptt/task trains one network. Set model.n_networks=1, and use -m seed=0,1."
         )
+    if task.get("name") not in TASKS.classes and "eps" in task:
+        raise RnnmemError(
+            f"task={task['name']} is for PINning. Choose from {', '.join(TASKS.classes)}."
+        )
     problem = TASKS.build(offered={"dt": core.dt}, **task)
     sizes = _sizes(problem.sample(2, torch.Generator()))
     if not isinstance(built, TaskNetwork):

@@ -6,7 +6,7 @@ import pandas as pd
 from pydantic import Field
 
 from rnnmem.analysis.chains import Unit, slope_for_unit_gain
-from rnnmem.analysis.propagation import information, uniform_information
+from rnnmem.analysis.propagation import information, require_resolved, uniform_information
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import Run
 from rnnmem.experiments.sweeping import PARTIAL, sweep_table
@@ -31,6 +31,7 @@ def point(
     def unit(slope: float) -> Unit:
         return Unit(model.nonlinearity, slope, model.noise)
 
+    require_resolved(model.noise, max(lengths))
     if np.isnan(tuned := slope_for_unit_gain(unit(1))):
         raise RnnmemError(f"At model.noise={model.noise:g} no slope gives a gain of 1. Lower it.")
 

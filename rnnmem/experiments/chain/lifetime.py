@@ -32,7 +32,7 @@ def point(
     def rows() -> pd.DataFrame:
         unit = chains.Unit("sign", 1, model.noise)
         z = max(chains.signal_to_noise(unit, floor) for floor in np.linspace(0, min(input, 1), 51))
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "n_neurons": size,
                 **lifetime(size, model.noise, input, criterion, max_layer_size)._asdict(),
@@ -40,6 +40,9 @@ def point(
             }
             for size in (sizes if isinstance(sizes, list) else [sizes])
         )
+        # Its Gaussian assumption fails for layers of a few units, where it is no bound at all.
+        holds = table["gaussian_bound"] <= table["lifetime"]
+        return table.assign(gaussian_bound=table["gaussian_bound"].astype("Int64").where(holds))
 
     return rows
 

@@ -33,14 +33,17 @@ class Trial:
     by_layer: pd.DataFrame
 
 
+def _longest_shift(network: SynfireNetwork) -> float:
+    """250 ms for the paper's network, and more for one that takes longer to cross."""
+    return max(overlap.LONGEST_SHIFT, network.n_layers * (network.tau + network.tau_synapse / 2))
+
+
 def _prepare(run: RunContext, model: ModelSettings, task: PoissonPulses) -> Callable[[], Trial]:
     network = run.build_model(model)
     if not isinstance(network, SynfireNetwork):
         raise RnnmemError("chain/synfire needs model=synfire.")
-    if task.duration <= overlap.LONGEST_SHIFT:
-        raise RnnmemError(
-            f"task.duration must be above {overlap.LONGEST_SHIFT} s, the longest shift."
-        )
+    if task.duration <= (longest := _longest_shift(network)):
+        raise RnnmemError(f"task.duration must be above {longest:g} s, the longest delay sought.")
 
     def simulate() -> Trial:
         random = np.random.default_rng(derive_seed(run.seed, "pulses"))
@@ -67,7 +70,9 @@ def _by_layer(
     )
     counts = counts.reshape(n_layers, n_chains, -1)
     controls = [overlap.shuffled(given, random) for _ in range(N_SHUFFLES)]
-    overlaps, delays = overlap.best_overlap(np.stack([given, *controls]), counts)
+    overlaps, delays = overlap.best_overlap(
+        np.stack([given, *controls]), counts, _longest_shift(network)
+    )
     return pd.DataFrame(
         {
             "layer": np.arange(n_layers) + 1,

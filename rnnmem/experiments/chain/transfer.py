@@ -29,7 +29,9 @@ def experiment(
                 "input": means,
                 "response": unit.respond(means),
                 "mean": chains.conditional_mean(unit, means),
-                "sd": np.sqrt(chains.conditional_variance(unit, means) / chain.layer_size),
+                "sd": np.sqrt(
+                    chains.conditional_variance(unit, means) / chain.group_size[-1].item()
+                ),
             }
         )
         for unit in units
@@ -69,7 +71,8 @@ def experiment(
             Plot(
                 "transfer",
                 plots.transfer(table, {unit.slope: chains.fixed_points(unit) for unit in units}),
-                "A layer's mean, with its SD, given the mean before. Dots are fixed points (Figure "
+                "The last layer's mean, with its SD, given the mean before. Dots are fixed points "
+                "(Figure "
                 "2).",
             ),
             Plot(

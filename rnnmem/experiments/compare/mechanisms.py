@@ -146,7 +146,7 @@ def attractor(run: RunContext, terms: Terms) -> Memory:
 def chain(run: RunContext, terms: Terms) -> Memory:
     """Untrained, and just long enough for the longest delay. Units left over stay unused."""
     steps = terms.delay_steps(terms.step)
-    n_layers = min(int(steps[-1]) + 1, terms.n_units)
+    n_layers = int(steps[-1]) + 1
 
     def recall(cues: Tensor, noise: float, generator: torch.Generator) -> Tensor:
         # tanh(2 x) is a logistic of 4 x.

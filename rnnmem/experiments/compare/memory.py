@@ -24,6 +24,10 @@ def point(
 ) -> Callable[[], pd.DataFrame]:
     if min(terms.delays) < terms.step:
         raise RnnmemError(f"terms.delays must be at least terms.step={terms.step:g}.")
+    if terms.delay_steps(terms.step)[-1] >= terms.n_units:
+        raise RnnmemError(
+            "The chain needs a unit for each step. Raise terms.n_units or terms.step."
+        )
 
     def measure(own: RunContext) -> Iterator[dict[str, float]]:
         memory, cues = MECHANISMS[mechanism](own, terms), torch.arange(2).repeat(terms.n_trials)

@@ -20,7 +20,10 @@ from rnnmem.training.settings import TrainerSettings
 def rate_network(run: RunContext, settings: ModelSettings) -> RateNetwork:
     model = run.build_model(settings)
     if not isinstance(model, RateNetwork) or isinstance(model, FeedbackNetwork):
-        raise RnnmemError(f"PINning trains the rate network, not model={settings['name']}.")
+        raise RnnmemError(
+            "This experiment needs a plain RateNetwork, and the model or checkpoint is a "
+            f"{type(model).__name__}."
+        )
     return model
 
 

@@ -41,9 +41,9 @@ def experiment(
     recording: InstanceOf[Recording] | None = None,
 ) -> Result:
     if recording:
-        _vet(recording.outline, model, recording.memory_limit)
+        vet(recording.outline, model, recording.memory_limit)
     else:
-        recording = data.read(lambda size: _vet(size, model, data.memory_limit))
+        recording = data.read(lambda size: vet(size, model, data.memory_limit))
     n_conditions, n_times, n_neurons = recording.rates.shape
     if regions is not None:
         given = regions if isinstance(regions, str) else list(map(str, regions))
@@ -109,7 +109,11 @@ def experiment(
             "offset": scaling.offset,
         }
     )
-    if held:
+    if held and _may_have_seen_them(run, trials.digest()):
+        result.warnings.append(
+            "There is no held-out score: the network in init_from may have learnt those trials."
+        )
+    elif held:
         add_held_out(result, trained, recording, held, scaling)
     elif held_out and recording.trials:
         result.notes.append(
@@ -120,7 +124,18 @@ def experiment(
     return result
 
 
-def _vet(size: Outline, model: ModelSettings, memory_limit: float) -> None:
+def _may_have_seen_them(run: RunContext, fitted: str) -> bool:
+    """Whether an earlier fit to the same file could have split its trials differently."""
+    if not (run.config["init_from"] and run.origin):
+        return False
+    if run.continues:  # the earlier fit is no longer at hand
+        return True
+    earlier = run.origin.config.get("data")
+    is_same_file = earlier and earlier.get("path") == run.config["data"]["path"]
+    return bool(is_same_file) and run.origin.task.get("targets") != fitted
+
+
+def vet(size: Outline, model: ModelSettings, memory_limit: float) -> None:
     if size.dt > SLOWEST_DT:
         raise RnnmemError(
             f"data.dt={size.dt:g} is in seconds, and far too slow for a network of neurons. "

@@ -22,6 +22,7 @@ from rnnmem.training.settings import TrainerSettings
 PAPER = {"mean": "-0.1", "variance": "2.2", "skewness": "-2", "excess_kurtosis": "30"}
 # Fractions of the trial: how near a peak must be to count as in order, and the aligned window.
 TOLERANCE, REACH = 0.05, 0.15
+LEAST_PEAK = 0.3  # of a neuron that takes part in the sequence
 
 
 def experiment(
@@ -52,10 +53,13 @@ def experiment(
 
     weights = network.weights.detach().numpy()
     rates, n_neurons = replay(weights), saved.task["n_targets"]
-    order = np.argsort(rates[:, :n_neurons].argmax(axis=0), kind="stable")
+    taking_part = np.flatnonzero(rates[:, :n_neurons].max(axis=0) > LEAST_PEAK)
+    if len(taking_part) < 2:
+        raise RnnmemError(f"Hardly a neuron is active in condition={condition}. Choose another.")
+    order = taking_part[np.argsort(rates[:, taking_part].argmax(axis=0), kind="stable")]
     block, peaks = np.ix_(order, order), rates[:, order].argmax(axis=0)
     initial = network.random_weights().numpy()[block]
-    # Hidden units have no place in the sequence. Their weights count as fluctuations.
+    # Hidden and silent units have no place in the sequence. Their weights count as fluctuations.
     averaged = np.zeros_like(weights)
     averaged[block] = mechanism.band_averaged(weights[block])
     runs = {
@@ -121,7 +125,10 @@ def experiment(
             "lags": lags,
             "aligned_currents": np.stack(list(aligned.values())),
         },
-        notes=[f"Neurons are sorted by the time of their peak in condition {condition}."],
+        notes=[
+            f"{len(order)} of {n_neurons} neurons are active in condition {condition}, and are "
+            "sorted by their peaks."
+        ],
         plots=[
             Plot(
                 "bands",

@@ -65,9 +65,8 @@ def _scores(
     run: RunContext, trained: Trained, kind: str, level: float, n_trials: int
 ) -> dict[str, float]:
     """Means over fresh draws of the noise. Weight noise is relative to the random weights' SD."""
-    network, trials = (
-        copy.deepcopy(part).to(run.device) for part in (trained.model, trained.trials)
-    )
+    network = copy.deepcopy(trained.model).to(run.device)
+    trials = copy.deepcopy(trained.trials).to(run.device)
     trials.noise = level if kind == "input" else 0.0
     rows = []
     for trial in range(n_trials):

@@ -10,6 +10,7 @@ from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
 from rnnmem.experiments.data import DataSettings
 from rnnmem.experiments.pinning.common import rate_network
+from rnnmem.experiments.pinning.fit import vet
 from rnnmem.experiments.pinning.grids import for_each_network, train_unsaved
 from rnnmem.experiments.sweeping import run_sweep
 from rnnmem.models import RateNetwork
@@ -41,7 +42,7 @@ def point(
 
     def make_trials(network: RateNetwork) -> Trials:
         if isinstance(task, RecordingSettings):
-            recording = data.read()
+            recording = data.read(lambda size: vet(size, model, data.memory_limit))
             return recorded_trials(recording, task.scaling(recording, network), network, task)
         is_cued = isinstance(task, CuedSettings)
         return CuedTrials(network, task) if is_cued else sequence_trials(network, task)  # type: ignore[arg-type]
@@ -51,8 +52,8 @@ def point(
         weights, initial = trained.model.weights.numpy(), trained.model.random_weights().numpy()
         yield {
             "pvar": trained.pvar,
-            "bvar": bvar(trained.rates),
-            "qeff": qeff(trained.rates),
+            "bvar": bvar(trained.rates[..., trained.trials.scored]),
+            "qeff": qeff(trained.rates[..., trained.trials.scored]),
             "synaptic_change": synaptic_change(weights, initial),
             **trained.trials.other_scores(trained.all_rates),
         }

@@ -55,7 +55,7 @@ def experiment(
     result = memory.result
     result.table, result.other_tables["units"] = types, units
     result.numbers[:0] = [
-        Number("n_hidden", len(units), "Hidden units of all networks", "48"),
+        Number("n_hidden", len(units), "Hidden units of all networks, converged or not", "48"),
         Number(
             "n_differential", units["differential"].sum(), "Those that tell high from low", "44"
         ),

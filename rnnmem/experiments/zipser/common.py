@@ -57,7 +57,7 @@ def trained_memory(
         raise RnnmemError("This experiment needs model=logistic with model.n_inputs=2.")
     ensemble.member(network)
     if run.origin and not (run.continues or fine_tune):
-        ensemble.requires_grad_(False)
+        ensemble.requires_grad_(False).constrain()  # in case an override adds a constraint
         result = Result([], notes=["It is analysed as it is, without further training."])
     else:
         result = train_by_bptt(run, ensemble, task, learning, trainer)
