@@ -1,5 +1,5 @@
 name: feedback
-n_units: 1000
+n_units: 500
 gain: 1.5
 tau: 0.01  # s
 dt: 0.001  # s

@@ -25,7 +25,7 @@ class FeedbackNetwork(RateNetwork):
     @validate_call
     def __init__(
         self,
-        n_units: Count = 1000,
+        n_units: Count = 500,
         gain: NonNegative = 1.5,
         tau: Positive = 0.01,
         dt: Positive = 0.001,

@@ -101,7 +101,9 @@ def test_held_out_trials_and_regions(here, waves):
 
 def test_force_learns_a_pattern_and_its_checkpoint_plays_it():
     task = {"period": 0.3, "amplitudes": [1, 0.3], "test_periods": 3}
-    result = rnnmem.run("force/pattern", model={"n_units": 300}, task=task)
+    result = rnnmem.run(
+        "force/pattern", model={"n_units": 300}, task=task, trainer={"max_epochs": 2}
+    )
     assert result.metrics["normalised_rms_error"] < 0.1
     network = rnnmem.load(result.folder / "checkpoints/best.ckpt")
     output = network.output(network(network.start.new_zeros(1, 300, 300))[0]).flatten()

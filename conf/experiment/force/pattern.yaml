@@ -10,6 +10,6 @@ experiment: force/pattern
 learning:
   interval: 0.002  # s between updates
   regularization: 1.0
-  periods_per_epoch: 6
+  periods_per_epoch: 12
 trainer:
-  max_epochs: 3
+  max_epochs: 4
