@@ -57,7 +57,7 @@ def bare_loop() -> None:
 
 def training() -> None:
     seconds = race(
-        3, bare=bare_loop, one=lambda: through_lightning(1), many=lambda: through_lightning(32)
+        5, bare=bare_loop, one=lambda: through_lightning(1), many=lambda: through_lightning(32)
     )
     cost, gain = seconds["one"] / seconds["bare"], 32 * seconds["one"] / seconds["many"]
     print(f"{200 * EPOCHS} updates: " + ", ".join(f"{k} {v:.2f} s" for k, v in seconds.items()))

@@ -126,11 +126,7 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
     def _kernel_obstacle(self, inputs: tuple[Tensor, ...]) -> str | None:
         # A subclass that changes the equations must not inherit a kernel for the old ones.
         author = next(kind for kind in type(self).__mro__ if "fused" in vars(kind))
-        methods = [name for name, value in vars(author).items() if inspect.isfunction(value)]
-        if author is RecurrentModel or any(
-            getattr(type(self), name) is not getattr(author, name)
-            for name in {*methods, "noisy_step", "activity"} - {"__init__", "initial_state"}
-        ):
+        if author is RecurrentModel or (author is not type(self) and self._overrides(author)):
             return f"{type(self).__name__} has no kernel"
         tensors = [*inputs, *self.parameters()]
         if any(tensor.device.type != "cpu" for tensor in tensors):
@@ -140,3 +136,8 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
         if torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors):
             return "kernels give no gradients"
         return None
+
+    def _overrides(self, author: type) -> bool:
+        methods = [name for name, value in vars(author).items() if inspect.isfunction(value)]
+        equations = {*methods, "noisy_step", "activity"} - {"__init__", "initial_state"}
+        return any(getattr(type(self), name) is not getattr(author, name) for name in equations)

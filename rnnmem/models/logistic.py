@@ -74,8 +74,8 @@ class LogisticNetwork(RecurrentModel[LogisticState]):
     def step(self, state: LogisticState, current: Tensor) -> LogisticState:
         y, z = state.activity, current
         if self.n_networks == 1:
-            total = torch.addmm(self.bias, z, self.input_weights.T).addmm(y, self.weights.T)
-            return LogisticState(total.sigmoid())
+            total = nn.functional.linear(z, self.input_weights, self.bias)
+            return LogisticState(total.addmm_(y, self.weights.t()).sigmoid_())
         y, z = (values.unflatten(0, (self.n_networks, -1)) for values in (y, z))
         total = self.bias.unsqueeze(1).baddbmm(z, self.input_weights.mT).baddbmm(y, self.weights.mT)
         return LogisticState(total.sigmoid().flatten(0, 1))

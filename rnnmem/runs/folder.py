@@ -128,4 +128,6 @@ class RunFolder:
         (self.path / CONFIG).unlink()
         if not any(self.path.iterdir()) and self.path.resolve() != Path.cwd():
             self.path.rmdir()
+        if self.path.parent == Path("runs") and not any(self.path.parent.iterdir()):
+            self.path.parent.rmdir()
         self.is_open = False

@@ -28,8 +28,9 @@ class Task(ABC):
 
     def loss(self, outputs: Tensor, batch: Batch) -> Tensor:
         """The mean squared error of the steps that count."""
-        errors = (outputs - batch.targets).square().mean(dim=2)
-        return (errors * batch.mask).sum() / batch.mask.sum().clamp(min=1)
+        weights = batch.mask / (batch.mask.sum().clamp(min=1) * outputs.shape[2])
+        errors = torch.nn.functional.mse_loss(outputs, batch.targets.to(outputs), reduction="none")
+        return (errors * weights.unsqueeze(2)).sum()
 
     def scores(self, outputs: Tensor, batch: Batch) -> dict[str, float]:
         return {"rms_error": Task.loss(self, outputs, batch).sqrt().item()}

@@ -47,8 +47,9 @@ class BPTT(Learner):
         return range(self.settings.batches_per_epoch)
 
     def training_step(self, index: int) -> None:
-        settings, optimizer = self.settings, self.optimizers()
-        assert not isinstance(optimizer, list)
+        # Lightning's wrappers add to every update of a small network, and only DDP needs one.
+        settings, optimizer = self.settings, self.trainer.optimizers[0]
+        backward = self.manual_backward if self.trainer.world_size > 1 else torch.Tensor.backward
         place = (self.current_epoch, index, self.global_rank)
         batch = draw(self.model, self.task, settings.batch_size, self.seed, "training", *place)
         generator = torch_generator(self.seed, "training noise", *place, device=self.device)
@@ -69,7 +70,7 @@ class BPTT(Learner):
             optimizer.param_groups[0]["lr"] = settings.learning_rate * (1 + cosine) / 2
             loss, state = self.window_loss(Batch(*window), state, generator)
             optimizer.zero_grad()
-            self.manual_backward(loss)
+            backward(loss)
             if settings.clip_norm:
                 torch.nn.utils.clip_grad_norm_(self._trained(), settings.clip_norm)
             optimizer.step()
