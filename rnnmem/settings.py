@@ -13,6 +13,7 @@ Positive = Annotated[Finite, Field(gt=0)]
 NonNegative = Annotated[Finite, Field(ge=0)]
 Fraction = Annotated[Finite, Field(ge=0, le=1)]
 Count = Annotated[int, Field(gt=0)]
+AtLeastTwo = Annotated[int, Field(ge=2)]
 Whole = Annotated[int, Field(ge=0)]
 Backend = Literal["auto", "torch", "numba"]
 

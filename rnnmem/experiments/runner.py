@@ -57,7 +57,7 @@ def execute(config: Config, given: Collection[str], write: bool = True, **inputs
     try:
         with limited_threads(shared.threads):
             result = _call_experiment(run, inputs)
-            result.warnings = result.warnings + run.warnings
+            result.warnings += run.warnings
             if config["init_from"]:
                 result.notes.insert(0, _describe_start(asked, config))
             if write and not result.is_partial:

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import replace
 
 import pandas as pd
 from pydantic import validate_call
@@ -22,11 +21,10 @@ from rnnmem.settings import checking
 Prepare = Callable[..., Callable[[], pd.DataFrame]]
 
 
-PARTIAL = Result(
-    [],
-    notes=["This job's shards are saved. The last job to end writes the report."],
-    is_partial=True,
-)
+def partial_result() -> Result:
+    """What a job hands back while others are still at work."""
+    note = "This job's shards are saved. The last job to end writes the report."
+    return Result([], notes=[note], is_partial=True)
 
 
 def run_sweep(
@@ -36,7 +34,7 @@ def run_sweep(
     if not (sweep.x or sweep.y):
         raise RnnmemError("This experiment sweeps a setting. Name it with sweep.x=.")
     table, axes = sweep_table(run, sweep, prepare)
-    return deepcopy(PARTIAL) if table is None else _summarise(table, axes, measures)
+    return partial_result() if table is None else _summarise(table, axes, measures)
 
 
 def sweep_table(
@@ -64,7 +62,7 @@ def sweep_table(
             assign(own, key, value)
         try:
             with checking():
-                return checked(replace(run), **own)
+                return checked(run, **own)
         except RnnmemError as error:
             where = ", ".join(f"{key}={value}" for key, value in point.items())
             raise RnnmemError(

@@ -35,15 +35,20 @@ def _is_within(key: str, sections: Collection[str]) -> bool:
     return any(key == section or key.startswith(f"{section}.") for section in sections)
 
 
+def _free_on_resume(config: Config) -> set[str]:
+    free = set(FREE_ON_RESUME) - set(SHAPE_POINTS if "sweep" in config else ())
+    if config["experiment"] != "pinning/fit" or not Path(config["resume"], "checkpoints").exists():
+        free.remove("data.path")  # nothing could tell other data apart
+    return free
+
+
 def resumed_config(config: Config, given: Collection[str], saved: Config) -> Config:
     """The saved config, with those of the `given` keys that a resumed run may change."""
     folder = config["resume"]
     if config["out"] and Path(config["out"]).resolve() != Path(folder).resolve():
         raise RnnmemError("A resumed run stays in its folder. Leave out out=, or use init_from=.")
+    free = _free_on_resume(config)
     # Keys that were added since the run was saved keep their defaults.
-    free = [key for key in FREE_ON_RESUME if "sweep" not in config or key not in SHAPE_POINTS]
-    if not (Path(folder) / "checkpoints").exists() or config["experiment"] != "pinning/fit":
-        free = [key for key in free if key != "data.path"]  # nothing could tell other data apart
     merged, before = deepcopy(config), flatten(saved)
     for name, section in config.items():
         other = before.get(f"{name}.name")

@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
-from hydra.utils import get_class
-
 from rnnmem.errors import RnnmemError
 
 
@@ -29,6 +27,7 @@ def target_class(target: object, section: str) -> type:
     if not module:
         raise RnnmemError(f"Name your class as {section}._target_=its_module.ItsClass.")
     import_modules([module])
-    if not isinstance(getattr(sys.modules[module], name, None), type):
+    kind = getattr(sys.modules[module], name, None)
+    if not isinstance(kind, type):
         raise RnnmemError(f"{module} has no class {name}. Check {section}._target_=.")
-    return get_class(str(target))
+    return kind

@@ -1,17 +1,12 @@
 """Tasks that end in a choice. Times are in seconds."""
 
-from typing import Annotated
-
 import torch
-from pydantic import Field
 from torch import Tensor
 from torch.nn.functional import one_hot
 
 from rnnmem.errors import RnnmemError
-from rnnmem.settings import Count, NonNegative, Positive, Settings, count_steps
+from rnnmem.settings import AtLeastTwo, Count, NonNegative, Positive, Settings, count_steps
 from rnnmem.tasks.base import Batch, ChoiceTask, register_task
-
-AtLeastTwo = Annotated[int, Field(ge=2)]
 
 
 class TimedChoice(Settings, ChoiceTask):

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from rnnmem.errors import RnnmemError
 from rnnmem.models import RateNetwork
-from rnnmem.settings import Count, Fraction, Positive, count_steps
+from rnnmem.settings import AtLeastTwo, Fraction, Positive, count_steps
 from rnnmem.tasks.sequences import TARGET_DT, bumps
 from rnnmem.tasks.trials import INPUT_DT, Trials, TrialSettings, frozen_noise
 
@@ -18,7 +18,7 @@ ACTIVE, RECALLED = 0.5, 0.3  # a target above the first is due; a mean rate abov
 
 class CuedSettings(TrialSettings):
     name: Literal["cued"]
-    n_sequences: Annotated[Count, Field(ge=2)]
+    n_sequences: AtLeastTwo
     shape: Literal["sequence", "fixed_point"]
     duration: Positive
     cue_duration: Positive

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from rnnmem.errors import RnnmemError
 from rnnmem.seeds import lasting_generator, network_seed
-from rnnmem.settings import Count, Finite, Fraction, NonNegative, Positive, Settings
+from rnnmem.settings import AtLeastTwo, Count, Finite, Fraction, NonNegative, Positive, Settings
 
 
 class PulseSettings(Settings):
@@ -80,7 +80,7 @@ class WordList(DecodingSettings):
 
 class FirstRecall(PulseSettings):
     name: Literal["first_recall"]
-    lengths: Annotated[list[Annotated[int, Field(ge=2)]], Field(min_length=1)]
+    lengths: Annotated[list[AtLeastTwo], Field(min_length=1)]
     n_lists: Count
 
     def lists(self, length: int, seed: int) -> np.ndarray:

@@ -88,7 +88,3 @@ class Learner(LightningModule, ABC):
             "history": self.history,
             "epochs_done": self.epochs_done,
         }
-
-    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        self.history = checkpoint["rnnmem"]["history"]
-        self.epochs_done = checkpoint["rnnmem"]["epochs_done"]

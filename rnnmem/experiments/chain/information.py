@@ -9,7 +9,7 @@ from rnnmem.analysis.chains import Unit, slope_for_unit_gain
 from rnnmem.analysis.propagation import information, require_resolved, uniform_information
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import Run
-from rnnmem.experiments.sweeping import PARTIAL, sweep_table
+from rnnmem.experiments.sweeping import partial_result, sweep_table
 from rnnmem.plots import chains as plots
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Number, Plot, Result
@@ -56,7 +56,7 @@ def point(
 def experiment(run: Run, sweep: SweepSettings, **_: object) -> Result:
     table, axes = sweep_table(run, sweep, point)
     if table is None:
-        return PARTIAL
+        return partial_result()
     table = table.drop(columns="diverged")
     first = next(iter(table.groupby(list(axes), sort=False)))[1] if axes else table
     # The smallest size from which on the nonlinear chain stays ahead.

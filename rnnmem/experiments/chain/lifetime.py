@@ -8,7 +8,7 @@ from pydantic import Field
 from rnnmem.analysis import chains
 from rnnmem.analysis.propagation import lifetime
 from rnnmem.experiments.context import Run
-from rnnmem.experiments.sweeping import PARTIAL, sweep_table
+from rnnmem.experiments.sweeping import partial_result, sweep_table
 from rnnmem.plots.chains import lifetimes
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Number, Plot, Result
@@ -50,7 +50,7 @@ def point(
 def experiment(run: Run, sweep: SweepSettings, max_layer_size: Count, **_: object) -> Result:
     table, axes = sweep_table(run, sweep, point)
     if table is None:
-        return PARTIAL
+        return partial_result()
     table = table.drop(columns="diverged")
     longest = table.loc[table["lifetime"].idxmax()]
     result = Result(

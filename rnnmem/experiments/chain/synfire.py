@@ -8,7 +8,7 @@ import torch
 from rnnmem.analysis import overlap
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
-from rnnmem.experiments.sweeping import PARTIAL, sweep_table
+from rnnmem.experiments.sweeping import partial_result, sweep_table
 from rnnmem.models import SynfireNetwork
 from rnnmem.models.synfire import SpikeRecord
 from rnnmem.plots import synfire as plots
@@ -100,7 +100,7 @@ def experiment(run: Run, model: ModelSettings, task: PoissonPulses, sweep: Sweep
         sweep_table(run, sweep, point, pin=False) if sweep.x or sweep.y else (pd.DataFrame(), {})
     )
     if swept is None:
-        return PARTIAL
+        return partial_result()
     trial = simulate()
     network, spikes, table = trial.network, trial.spikes, trial.by_layer
     last = table.iloc[-1]

@@ -9,7 +9,7 @@ from rnnmem.analysis.decoding import cross_validated_accuracy
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.compare.mechanisms import MECHANISMS, Terms
 from rnnmem.experiments.context import Run, RunContext
-from rnnmem.experiments.sweeping import PARTIAL, sweep_table
+from rnnmem.experiments.sweeping import partial_result, sweep_table
 from rnnmem.plots.tasks import memories
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Number, Plot, Result
@@ -56,7 +56,7 @@ def experiment(run: Run, terms: Terms, sweep: SweepSettings, **_: object) -> Res
         raise RnnmemError("compare/memory sweeps the mechanism alone. Use -m for other settings.")
     table, _axes = sweep_table(run, sweep, point)
     if table is None:
-        return PARTIAL
+        return partial_result()
     failed, table = table["mechanism"][table["diverged"]].tolist(), table[~table["diverged"]]
     if table.empty:
         raise RnnmemError("Every mechanism diverged. Lower terms.noises.")

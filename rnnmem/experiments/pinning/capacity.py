@@ -1,9 +1,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Annotated
 
 import pandas as pd
-from pydantic import Field
 
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
 from rnnmem.experiments.pinning.common import rate_network
@@ -11,7 +9,7 @@ from rnnmem.experiments.pinning.grids import for_each_network, train_unsaved
 from rnnmem.experiments.sweeping import run_sweep
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Result
-from rnnmem.settings import Count
+from rnnmem.settings import AtLeastTwo, Count
 from rnnmem.tasks.cued import CuedSettings, CuedTrials
 from rnnmem.training.pinning import LearningSettings
 from rnnmem.training.settings import TrainerSettings
@@ -24,7 +22,7 @@ def point(
     learning: LearningSettings,
     trainer: TrainerSettings,
     n_networks: Count,
-    most_sequences: Annotated[int, Field(ge=2)],
+    most_sequences: AtLeastTwo,
 ) -> Callable[[], pd.DataFrame]:
     counts = range(task.n_sequences, max(task.n_sequences, most_sequences) + 1)
     tasks = [task.model_copy(update={"n_sequences": count}) for count in counts]

@@ -13,12 +13,11 @@ from rnnmem.plots import spikes as plots
 from rnnmem.recordings import SpikeTrains, read_epochs
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import derive_seed
-from rnnmem.settings import Count, Whole
+from rnnmem.settings import AtLeastTwo, Count, Whole
 from rnnmem.tasks.load_and_hold import LoadAndHold
 from rnnmem.training.gradients import GradientSettings
 from rnnmem.training.settings import TrainerSettings
 
-AtLeastTwo = Annotated[int, Field(ge=2)]
 # An interval this many times the median can account for z by itself.
 LONG_GAP = 1000
 

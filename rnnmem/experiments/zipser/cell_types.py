@@ -1,8 +1,5 @@
-from typing import Annotated
-
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from rnnmem.analysis.cell_types import classify
 from rnnmem.experiments.context import ModelSettings, Run
@@ -10,6 +7,7 @@ from rnnmem.experiments.zipser.common import PoolSettings, spike, trained_memory
 from rnnmem.experiments.zipser.trials import delay_trials, period_rates
 from rnnmem.plots.memory import type_counts
 from rnnmem.runs.result import Number, Plot, Result
+from rnnmem.settings import AtLeastTwo
 from rnnmem.tasks.load_and_hold import LoadAndHold
 from rnnmem.training.gradients import GradientSettings
 from rnnmem.training.settings import TrainerSettings
@@ -37,7 +35,7 @@ def experiment(
     learning: GradientSettings,
     trainer: TrainerSettings,
     spiking: PoolSettings,
-    n_trials: Annotated[int, Field(ge=2)],
+    n_trials: AtLeastTwo,
 ) -> Result:
     memory = trained_memory(run, model, task, learning, trainer)
     tables = []
