@@ -28,6 +28,7 @@ from rnnmem.runs.folder import (
     require_joinable,
     require_unused,
 )
+from rnnmem.shipped import shipped_networks
 
 USAGE = """\
 rnnmem: recurrent-network models of short-term memory
@@ -49,6 +50,7 @@ def main() -> None:
         print(USAGE)
         for name, summary in configs.experiments().items():
             print(f"  {name:<24}{summary}")
+        print(f"\nShipped networks, for init_from: {', '.join(shipped_networks())}")
         return
     # The imports ahead make a million lasting objects, which the collector would keep searching.
     gc.set_threshold(100_000)

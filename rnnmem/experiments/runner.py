@@ -11,14 +11,16 @@ from torch import OutOfMemoryError
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import RunContext
 from rnnmem.models.registry import MODELS
-from rnnmem.runs.config import Config, assign, experiments, flatten, unknown_experiment
+from rnnmem.runs.config import Config, experiments, flatten, unknown_experiment
 from rnnmem.runs.folder import RunFolder, is_sweep_job, read_config
 from rnnmem.runs.inheritance import fine_tuning_config, resumed_config
 from rnnmem.runs.outputs import write_result
+from rnnmem.runs.paths import with_absolute_paths
 from rnnmem.runs.plugins import import_modules, target_class
 from rnnmem.runs.resources import choose_device, limited_threads
 from rnnmem.runs.result import Result
 from rnnmem.settings import Backend, Count, Settings, Whole, checking
+from rnnmem.shipped import is_shipped
 from rnnmem.tasks.base import TASKS
 from rnnmem.training.checkpoints import BEST, LAST, Checkpoint, read_checkpoint
 
@@ -40,7 +42,7 @@ class RunSettings(Settings):
 
 def execute(config: Config, given: Collection[str], write: bool = True, **inputs: Any) -> Result:
     """Run an experiment. `given` are the keys that the user set; `inputs` go to it as they are."""
-    asked = _with_own_classes(_with_absolute_paths(config))
+    asked = _with_own_classes(with_absolute_paths(config))
     config, origin = _inherit(asked, given)
     shared = _shared_settings(config)
     import_modules(shared.imports)  # a resumed run's; a checkpoint's are never inherited
@@ -104,7 +106,8 @@ def _trained_checkpoint(folder: Path) -> Path | None:
 
 
 def _describe_start(asked: Config, config: Config) -> str:
-    note, defaults = f"Started from the network in {config['init_from']}.", flatten(asked)
+    origin, defaults = config["init_from"], flatten(asked)
+    note = f"Started from the {'shipped network' if is_shipped(origin) else 'network in'} {origin}."
     taken = [
         f"{key}={value}" for key, value in flatten(config).items() if value != defaults.get(key)
     ]
@@ -162,29 +165,3 @@ def _with_own_classes(config: Config) -> Config:
             imports = list(dict.fromkeys([*imports, kind.__module__]))
     import_modules(imports)
     return {**config, "imports": imports}
-
-
-def _with_absolute_paths(config: Config) -> Config:
-    """So that a run can be resumed or fine-tuned from any working directory."""
-
-    def absolute(path: Any) -> Any:
-        if isinstance(path, list):
-            return [absolute(item) for item in path]
-        return str(Path(path).expanduser().absolute()) if path and isinstance(path, str) else path
-
-    result: Config = {}
-    for key, value in flatten(config).items():
-        is_path = key.split(".")[-1] in (
-            "path",
-            "epochs",
-            "regions",
-            "trials",
-            "mask",
-            "frozen_mask",
-            "init_from",
-            "resume",
-        )
-        # Only `path` takes a list of files. For the others, a list is the values themselves.
-        is_path = is_path and (key.endswith("path") or not isinstance(value, list))
-        assign(result, key, absolute(value) if is_path else value)
-    return result

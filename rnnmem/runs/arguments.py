@@ -7,13 +7,14 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
-# Their values are file names or names from a file, which may hold any character.
-TEXT_KEYS = ("out", "resume", "init_from", "path", "key", "trials", "align")
-FILE_OR_LIST_KEYS = ("epochs", "regions")
+from rnnmem.runs.paths import names_files
+
+# Like the names of files, their values may hold any character.
+TEXT_KEYS = ("out", "data.key", "data.align")
 # Names from a file, or a list of them, with or without brackets.
 NAME_LIST_KEYS = ("data.units", "data.condition")
 # A comma in these makes a list, never a sweep.
-LIST_KEYS = ("axes", "window")
+LIST_KEYS = ("data.axes", "data.window", "perturb.window")
 
 
 def quote(text: str) -> str:
@@ -22,16 +23,15 @@ def quote(text: str) -> str:
 
 def to_override(argument: str, multirun: bool) -> str:
     key, equals, value = argument.partition("=")
-    name = key.split(".")[-1].lstrip("+")
+    name = key.lstrip("+")
     if not equals or key.startswith("-") or value in ("", "null"):
         return argument
     if name in LIST_KEYS and "," in value and not value.startswith(("[", "'", '"')):
         return f"{key}=[{value}]"
-    if key in NAME_LIST_KEYS and value[0] not in "'\"[" and "," in value:
+    if name in NAME_LIST_KEYS and value[0] not in "'\"[" and "," in value:
         # Under -m, a comma between bare names sweeps, as it does elsewhere.
         return f"{key}={_quote_each(value)}" if multirun else f"{key}=[{_quote_each(value)}]"
-    is_text = name in TEXT_KEYS or key in NAME_LIST_KEYS
-    if not is_text and not (name in FILE_OR_LIST_KEYS and value[0] != "["):
+    if not (name in (*TEXT_KEYS, *NAME_LIST_KEYS) or names_files(name, is_list=value[0] == "[")):
         return argument
     if _exists(value):
         return f"{key}={quote(value.replace('${', chr(92) + '${'))}"

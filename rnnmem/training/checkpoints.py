@@ -12,6 +12,7 @@ from torch import Tensor
 from rnnmem.errors import RnnmemError
 from rnnmem.models import RateState, RecurrentModel, TaskNetwork
 from rnnmem.models.registry import MODELS
+from rnnmem.shipped import is_shipped, shipped_networks
 from rnnmem.tasks.trials import replay_currents
 
 FORMAT = 1
@@ -72,7 +73,7 @@ def describe_model(model: RecurrentModel) -> dict[str, Any]:
 
 
 def read_checkpoint(source: str | PathLike[str]) -> Checkpoint:
-    path = Path(source).expanduser()
+    path = shipped_networks()[str(source)] if is_shipped(source) else Path(source).expanduser()
     contents = read_contents(path)
     try:
         ours = contents["rnnmem"]
@@ -98,7 +99,8 @@ def read_contents(path: Path) -> dict[str, Any]:
         )
     if not path.exists():
         raise RnnmemError(
-            f"There is no checkpoint {path}. A run keeps its own in checkpoints/{BEST}."
+            f"There is no checkpoint {path}. A run keeps its own in checkpoints/{BEST}, and these "
+            f"ship with rnnmem: {', '.join(shipped_networks())}."
         )
     try:
         # torch.load skips the archive's checksums, and would hand back damaged weights.
@@ -130,7 +132,7 @@ def _damaged(path: Path, reason: str) -> RnnmemError:
 
 
 def load(checkpoint: str | PathLike[str]) -> RecurrentModel:
-    """The network in a checkpoint, on the CPU, with gradients off."""
+    """The network in a checkpoint file, or a shipped one by name: on the CPU, gradients off."""
     return read_checkpoint(checkpoint).model().requires_grad_(False).eval()
 
 
