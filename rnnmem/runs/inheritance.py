@@ -85,35 +85,33 @@ def require_same_sweep(config: Config, saved: Config, folder: Path) -> None:
 def fine_tuning_config(
     config: Config, given: Collection[str], saved: Config, model: dict[str, Any]
 ) -> Config:
-    """The checkpoint's model, and its other settings where the experiment or task is the same."""
-    before, merged = flatten(saved), deepcopy(config)
-    is_same = saved.get("experiment") == config["experiment"]
-    inherited = dict(before) if is_same else {k: before[k] for k in FROZEN_INPUT if k in before}
-    if "task" in config and config["task"].get("name") == before.get("task.name"):
-        inherited |= flatten({"task": saved["task"]})
-        if not is_same:  # this is what sets two of the experiments apart
-            inherited.pop("task.n_sequences", None)
-    model = {key: value for key, value in model.items() if key != "seed"}
-    inherited |= flatten({"model": model})
-    # Unless the user chose one, a model or task of another kind than the default replaces it whole.
-    for name, section in (("model", model), ("task", saved.get("task") if is_same else None)):
-        if (
-            name in config
-            and name not in given
-            and section
-            and section.get("name") != config[name].get("name")
-        ):
+    """`config`, with what the checkpoint hands on wherever the user has set nothing."""
+    merged, handed_on = deepcopy(config), _handed_on(config, saved, model)
+    for name in {"model", "task"} & config.keys() & handed_on.keys() - set(given):
+        kind = handed_on[name].get("name")
+        if kind and kind != config[name].get("name"):  # the default's keys are not this kind's
             own = {key: value for key, value in config[name].items() if f"{name}.{key}" in given}
-            merged[name] = {**section, **own}
-    # Choosing the kind of model again does not discard its size.
-    kept = (
-        *CIRCUMSTANCES,
-        "seed",
-        "trainer",
-        "model.name",
-        *(key for key in given if key != "model"),
-    )
-    for key in flatten(merged).keys() & inherited.keys():
-        if not _is_within(key, kept) or (key in FROZEN_INPUT and key not in given):
-            assign(merged, key, inherited[key])
+            merged[name] = handed_on[name] | own
+    # Choosing the kind of model or task again does not discard its size, or its frozen input.
+    chosen = [key for key in given if key != "model"]
+    kept = (*CIRCUMSTANCES, "seed", "trainer", "model.name", *chosen)
+    known = flatten(merged)
+    for key, value in flatten(handed_on).items():
+        is_free = key not in given if key in FROZEN_INPUT else not _is_within(key, kept)
+        if key in known and is_free:
+            assign(merged, key, value)
     return merged
+
+
+def _handed_on(config: Config, saved: Config, model: dict[str, Any]) -> Config:
+    """Everything to the same experiment. To another, the model and what suits its task."""
+    model = {key: value for key, value in model.items() if key != "seed"}
+    if saved.get("experiment") == config["experiment"]:
+        return {**saved, "model": model}
+    task = saved.get("task", {})
+    if task.get("name") == config.get("task", {}).get("name"):
+        # The number of sequences is what sets two_choice and multi_sequence apart.
+        keys = task.keys() - {"n_sequences"}
+    else:
+        keys = {key for key in task if f"task.{key}" in FROZEN_INPUT}
+    return {"model": model, "task": {key: task[key] for key in task if key in keys}}
