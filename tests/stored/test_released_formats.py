@@ -1,0 +1,44 @@
+"""Run folders as each released format wrote them, less their figures. Never write these anew."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from rnnmem.training.checkpoints import read_checkpoint
+
+pytestmark = pytest.mark.usefixtures("no_drawing")
+
+
+def metrics(folder):
+    return json.loads((folder / "metrics.json").read_text())
+
+
+@pytest.fixture
+def stored(here):
+    shutil.copytree(Path(__file__).with_name("format_1"), here, dirs_exist_ok=True)
+    return here
+
+
+@pytest.mark.parametrize("name", ["pinning", "bptt", "sweep"])
+def test_a_stored_run_gives_its_numbers_again(cli, stored, name):
+    before = metrics(stored / name)
+    (stored / name / "metrics.json").unlink()
+    assert cli(f"resume={name}") is None
+    after = metrics(stored / name)
+    assert {key: after[key] for key in before} == pytest.approx(before, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["pinning", "bptt"])
+def test_a_stored_run_trains_on(cli, stored, name):
+    before = read_checkpoint(f"{name}/checkpoints/last.ckpt").history
+    assert cli(f"resume={name}", "trainer.max_epochs=3") is None
+    after = read_checkpoint(f"{name}/checkpoints/last.ckpt").history
+    assert after[:-1] == before
+    assert after[-1]["epoch"] == 3
+
+
+def test_stored_shards_are_merged_as_they_are(cli, stored):
+    assert cli("resume=sweep", "sweep.merge_only=true") is None
+    assert len((stored / "sweep/results.csv").read_text().splitlines()) == 1 + 4
