@@ -4,15 +4,15 @@ defaults:
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 
-experiment: null
-out: null        # the run folder; a new dated one under runs/ by default
-seed: 0
-threads: null    # caps torch, numba and BLAS; all cores by default
-device: auto     # auto, cpu, cuda, cuda:1, ...
-backend: auto    # auto, torch, numba
-resume: null     # a run folder to go on with
-init_from: null  # a checkpoint to start from
-imports: []      # your modules that register a model or a task
+experiment: null  # what to run
+out: null         # the run folder; a new dated one under runs/ by default
+seed: 0           # of everything random
+threads: null     # caps torch, numba and BLAS; all cores by default
+device: auto      # auto, cpu, cuda, cuda:1, ...
+backend: auto     # auto, torch, numba
+resume: null      # a run folder to go on with
+init_from: null   # a checkpoint, or a shipped network, to start from
+imports: []       # your modules that register a model or a task
 
 # rnnmem makes the run folder itself, once the settings have proved sound.
 hydra:

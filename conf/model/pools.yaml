@@ -1,6 +1,6 @@
 name: pools
-n_units: 7
-n_inputs: 2
-pool_size: 160
-scale: 0.3
-dt: 0.01
+n_units: 7      # pools
+n_inputs: 2     # as in the logistic network
+pool_size: 160  # neurons in each pool
+scale: 0.3      # their highest probability of a spike in one step
+dt: 0.01        # s; only labels the steps

@@ -1,10 +1,10 @@
 name: stp
-n_units: 64
-facilitating_fraction: 0.5
-gain: 2.0
-tau: 0.1       # s
-tau_fast: 0.2  # s: x of facilitating units, u of depressing ones
-tau_slow: 1.5  # s: the other two
-facilitating_utilisation: 0.15
-depressing_utilisation: 0.45
-dt: 0.02
+n_units: 64                     # of both kinds
+facilitating_fraction: 0.5      # of the units; the rest depress
+gain: 2.0                       # scales the first weights
+tau: 0.1                        # s
+tau_fast: 0.2                   # s: resources of facilitating units, utilisation of depressing ones
+tau_slow: 1.5                   # s: utilisation of facilitating units, resources of depressing ones
+facilitating_utilisation: 0.15  # at rest
+depressing_utilisation: 0.45    # at rest
+dt: 0.02                        # s

@@ -4,4 +4,4 @@ defaults:
   - _self_
 
 name: two_choice
-n_cues: 6
+n_cues: 6  # in a sequence

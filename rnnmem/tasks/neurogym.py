@@ -26,7 +26,9 @@ class NeuroGym(ChoiceTask):
         try:
             import neurogym
         except ImportError:
-            raise RnnmemError("task=neurogym needs the extra: pip install '.[neurogym]'.") from None
+            raise RnnmemError(
+                "task=neurogym needs the extra: pip install 'rnnmem[neurogym]'."
+            ) from None
         try:
             with warnings.catch_warnings(action="ignore"):
                 self.env = neurogym.make(env, dt=round(1000 * dt, 9), **options).unwrapped

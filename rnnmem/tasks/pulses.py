@@ -12,7 +12,7 @@ from rnnmem.settings import AtLeastTwo, Count, Finite, Fraction, NonNegative, Po
 
 
 class PulseSettings(Settings):
-    fraction: Fraction
+    stimulated_fraction: Fraction
     amplitude: Finite
     duration: Positive
     gap: NonNegative
@@ -30,7 +30,7 @@ class PulseSettings(Settings):
         ranks = [
             [random.permutation(n_excitatory) for _ in range(n_patterns)] for random in randoms
         ]
-        chosen = np.array(ranks) < round(self.fraction * n_excitatory)
+        chosen = np.array(ranks) < round(self.stimulated_fraction * n_excitatory)
         return np.pad(chosen, ((0, 0), (0, 0), (0, 1)))
 
 

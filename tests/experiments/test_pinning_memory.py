@@ -62,7 +62,7 @@ def test_capacity_needs_plasticity():
         "pinning/capacity",
         **{k: v for k, v in settings.items() if v},
         n_networks=1,
-        most_sequences=2,
+        max_sequences=2,
     )
     assert result.table["capacity"].tolist() == [0, 2]
     assert "lower bounds" in result.warnings[0]

@@ -1,5 +1,5 @@
 # @package _global_
-# Either of its tasks over a grid of one or two settings
+# The attractor network over a grid of one or two settings
 defaults:
   - /model: depression
   - /task: two_choice
@@ -7,7 +7,7 @@ defaults:
   - _self_
 
 experiment: attractor/sweep
-n_networks: 10
+n_networks: 10  # at each point
 sweep:
   x: model.self_weight
   x_values: "71:110:11"

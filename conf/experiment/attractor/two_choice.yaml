@@ -6,4 +6,4 @@ defaults:
   - _self_
 
 experiment: attractor/two_choice
-n_networks: 10
+n_networks: 10  # that results are means over

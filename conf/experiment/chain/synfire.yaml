@@ -9,6 +9,7 @@ experiment: chain/synfire
 task:
   duration: 4.0     # s
   pulse_rate: 10.0  # Hz, for each chain
-sweep:              # further runs, beside the one at the settings above; sweep.x=null skips them
+# Further runs, beside the one at the settings above. sweep.x=null skips them.
+sweep:
   x: model.epsp
   x_values: [0.4, 0.6, 0.7, 0.8, 0.9, 1.0, 1.2]

@@ -7,4 +7,4 @@ defaults:
 experiment: chain/transfer
 other_slopes: [0.8]  # drawn beside model.slope
 input: 0.3           # of the simulated trials
-n_trials: 1000
+n_trials: 1000       # simulated

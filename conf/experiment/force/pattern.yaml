@@ -8,8 +8,8 @@ defaults:
 
 experiment: force/pattern
 learning:
-  interval: 0.002  # s between updates
-  regularization: 1.0
-  periods_per_epoch: 12
+  interval: 0.002        # s between updates
+  regularization: 1.0    # P starts as the identity over this
+  periods_per_epoch: 12  # of the target
 trainer:
   max_epochs: 4

@@ -9,8 +9,8 @@ defaults:
   - _self_
 
 experiment: pinning/capacity
-n_networks: 3
-most_sequences: 12
+n_networks: 3       # at each point
+max_sequences: 12  # the largest capacity that is tried
 sweep:
   x: model.n_units
   x_values: [125, 250, 500]

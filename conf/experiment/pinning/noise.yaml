@@ -9,13 +9,13 @@ defaults:
   - _self_
 
 experiment: pinning/noise
-n_networks: 3
+n_networks: 3  # at each point
 model:
   plastic_fraction: 0.25
 test:
   input: [0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 6.4]  # on the scale of task.noise
-  weights: [0.1, 0.2, 0.4, 0.8, 1.6, 3.2]     # in SDs of the random weights
-  n_trials: 4                                 # at each level
+  weights: [0.1, 0.2, 0.4, 0.8, 1.6, 3.2]  # in SDs of the random weights
+  n_trials: 4  # at each level
 sweep:
   x: task.noise
   x_values: [0, 0.3]

@@ -10,7 +10,7 @@ defaults:
   - _self_
 
 experiment: pinning/plasticity
-n_networks: 3
+n_networks: 3  # at each point
 sweep:
   x: model.plastic_fraction
   x_values: [0, 0.02, 0.04, 0.08, 0.12, 0.25, 1]

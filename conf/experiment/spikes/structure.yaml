@@ -7,8 +7,7 @@ defaults:
   - _self_
 
 experiment: spikes/structure
-m: [8, 16, 32]  # intervals in a sum
-n_shuffles: 100
-# The model's settings, these two among them, apply only without data.path.
-network: 0
-n_steps: 25000
+m: [8, 16, 32]   # intervals in a sum
+n_shuffles: 100  # of the intervals
+network: 0       # of an ensemble; without data.path only
+n_steps: 25000   # of the model's spikes; without data.path only

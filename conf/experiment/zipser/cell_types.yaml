@@ -1,5 +1,5 @@
 # @package _global_
-# Storage, gating and mixed units, and the classes of the paper's Table 1
+# Storage, gating and mixed units, and the classes of Zipser's Table 1
 defaults:
   - /experiment/zipser/train
   - /spiking: pools

@@ -1,5 +1,5 @@
 # @package _global_
-# The network's responses in a delay trial, and its attractors
+# The responses of Zipser's network in a delay trial, and its attractors
 defaults:
   - /experiment/zipser/train
   - _self_

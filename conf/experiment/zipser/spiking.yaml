@@ -1,5 +1,5 @@
 # @package _global_
-# Its spiking version: histograms, rasters, and switching between attractors
+# Zipser's network with spikes: histograms, rasters, and switching between attractors
 defaults:
   - /experiment/zipser/train
   - /spiking: pools

@@ -22,9 +22,9 @@ def point(
     learning: LearningSettings,
     trainer: TrainerSettings,
     n_networks: Count,
-    most_sequences: AtLeastTwo,
+    max_sequences: AtLeastTwo,
 ) -> Callable[[], pd.DataFrame]:
-    counts = range(task.n_sequences, max(task.n_sequences, most_sequences) + 1)
+    counts = range(task.n_sequences, max(task.n_sequences, max_sequences) + 1)
     tasks = [task.model_copy(update={"n_sequences": count}) for count in counts]
 
     def measure(own: RunContext) -> Iterator[dict[str, float]]:
@@ -52,5 +52,5 @@ def experiment(run: Run, sweep: SweepSettings, **_: object) -> Result:
         "fails to recall them all. Capacity is the last success, or 0 if there was none."
     )
     if result.table is not None and "at_limit" in result.table and result.table["at_limit"].any():
-        result.warnings.append("Some capacities are lower bounds. Raise most_sequences.")
+        result.warnings.append("Some capacities are lower bounds. Raise max_sequences.")
     return result

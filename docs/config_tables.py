@@ -1,0 +1,82 @@
+"""Writes the tables of config.md from the defaults and comments in conf/."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import yaml
+
+CONF = Path(__file__).parents[1] / "conf"
+PAGE = Path(__file__).with_name("config.md")
+MARK = "<!-- The rest is written by: python docs/config_tables.py -->\n"
+GROUPS = ("model", "task", "data", "learning", "constraints", "spiking", "trainer", "sweep")
+LINE = re.compile(r"( *)(\w+):([^#]*)(?:# (.*))?")
+
+
+class Setting(NamedTuple):
+    key: str
+    default: str
+    meaning: str  # empty where a file only changes the default of another file's key
+
+
+def settings(path: Path, prefix: str = "") -> Iterator[Setting]:
+    section = ""
+    for line in path.read_text(encoding="utf-8").partition("\nhydra:")[0].splitlines():
+        if match := LINE.fullmatch(line):
+            indent, key, default, meaning = match.groups("")
+            if not default.strip():
+                section = f"{key}."
+            elif key != "name" and (meaning or key != "experiment"):
+                yield Setting(f"{prefix}{section if indent else ''}{key}", default.strip(), meaning)
+
+
+def includes(path: Path) -> Iterator[str]:
+    for entry in yaml.safe_load(path.read_text(encoding="utf-8")).get("defaults", []):
+        if isinstance(entry, dict):
+            ((group, option),) = entry.items()
+            if group.removeprefix("/") in GROUPS:
+                yield f"{group[1:]}={option}"
+        elif entry != "_self_":
+            yield entry.replace("/experiment/", "experiment=")
+
+
+def describe(title: str, path: Path, prefix: str = "", summary: str = "") -> Iterator[str]:
+    own, sentences = list(settings(path, prefix)), [f"{summary}."] if summary else []
+    if parts := [f"`{part}`" for part in includes(path)]:
+        sentences.append(f"Built on {', '.join(parts)}.")
+    if changed := [f"`{key}={default}`" for key, default, meaning in own if not meaning]:
+        sentences.append(f"Sets {', '.join(changed)}.")
+    yield f"### {title}\n"
+    if sentences:
+        yield " ".join(sentences) + "\n"
+    if rows := [
+        f"| `{key}` | `{default}` | {meaning} |" for key, default, meaning in own if meaning
+    ]:
+        yield "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows, ""])
+
+
+def blocks() -> Iterator[str]:
+    yield "## Experiments\n"
+    yield from describe("Every experiment", CONF / "config.yaml")
+    for group in ("experiment", *GROUPS):
+        if group == GROUPS[0]:
+            yield "## Groups\n"
+        for path in sorted((CONF / group).rglob("*.yaml")):
+            name = path.relative_to(CONF / group).with_suffix("").as_posix()
+            if group == "experiment":
+                summary = path.read_text(encoding="utf-8").splitlines()[1].removeprefix("# ")
+                yield from describe(f"`experiment={name}`", path, summary=summary)
+            else:
+                yield from describe(
+                    f"`{name}`" if "/" in name else f"`{group}={name}`", path, f"{group}."
+                )
+
+
+def page() -> str:
+    head = PAGE.read_text(encoding="utf-8").partition(MARK)[0]
+    return "\n".join([head + MARK, *blocks()])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
