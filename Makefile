@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test test-cluster benchmarks
+.PHONY: demo test test-cluster benchmarks reproduce notebooks
 
 demo: $(INSTALLED)
 	$(BIN)/rnnmem experiment=pinning/sequence
@@ -19,6 +19,16 @@ test-cluster: $(INSTALLED)
 benchmarks: $(INSTALLED)
 	$(BIN)/pip install --quiet -e '.[benchmarks]' -c constraints.txt
 	for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script || exit 1; done
+
+reproduce: $(INSTALLED)
+	$(BIN)/python -m reproduce
+
+# Runs copies, so that the notebooks in git stay without outputs.
+notebooks: $(INSTALLED)
+	$(BIN)/pip install --quiet -e '.[notebooks]' -c constraints.txt
+	mkdir -p runs/notebooks
+	cp notebooks/*.ipynb runs/notebooks
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace runs/notebooks/*.ipynb
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -1,6 +1,6 @@
 """Running experiments from Python."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -23,7 +23,7 @@ def run(experiment: str, /, **overrides: Any) -> Result:
 
     Overrides are config keys, with a dict for a section: `seed=1, model={"n_units": 200}`.
     """
-    given = flatten(overrides)
+    given = _dotted(overrides)
     config = compose_config(experiment, given)
     config["command"] = f"rnnmem.run({', '.join([repr(experiment), *_keywords(overrides)])})"
     return execute(config, given)
@@ -85,7 +85,7 @@ def fit(
             raise RnnmemError("Give the array's seconds per sample, as in fit(array, dt=0.02).")
         usual = ("condition", "time", "unit") if np.ndim(recording) > 2 else ("time", "unit")
         recording = as_recording(recording, axes=axes or usual, dt=dt)
-    given = flatten(overrides)
+    given = _dotted(overrides)
     if any(key.split(".")[0] == "data" for key in given):
         raise RnnmemError("fit takes the data as they are. Give data settings to read_recording.")
     config = compose_config("pinning/fit", given)
@@ -97,6 +97,12 @@ def fit(
         keys = [*given, "data"] if config["init_from"] else given
         result = execute(config, keys, write=keep, recording=recording)
     return Fit(**vars(result))
+
+
+def _dotted(overrides: dict[str, Any]) -> dict[str, Any]:
+    """An empty section, as in `model={}`, changes nothing."""
+    flat = flatten(overrides)
+    return {key: value for key, value in flat.items() if not isinstance(value, Mapping)}
 
 
 def _keywords(overrides: dict[str, Any]) -> list[str]:

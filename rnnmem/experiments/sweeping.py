@@ -6,7 +6,7 @@ from copy import deepcopy
 
 import pandas as pd
 from pydantic import validate_call
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from rnnmem.errors import DivergedError, RnnmemError
 from rnnmem.experiments.context import RunContext

@@ -1,5 +1,7 @@
 """What all figures share."""
 
+import io
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,11 +12,20 @@ BLUE, RED, GREEN = COLOURS[:3]
 GREY = "#777777"
 
 
+class NotebookFigure(Figure):
+    """Jupyter shows a plain Figure only after pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
 def grid(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (4.4, 3.2), **sharing: bool
 ) -> tuple[Figure, np.ndarray]:
     """A figure outside pyplot's global state, with axes (row, column) of `size` inches each."""
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    figure = NotebookFigure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **sharing)  # type: ignore[call-overload]
     for panel in axes.flat:
         panel.spines[["top", "right"]].set_visible(False)

@@ -5,15 +5,12 @@ from rnnmem.recordings.read import as_recording, read_recording
 from rnnmem.recordings.recording import Recording
 from rnnmem.recordings.spike_files import read_spikes
 from rnnmem.recordings.spike_trains import SpikeTrains
-from rnnmem.recordings.table import Table, read_table
 
 __all__ = [
     "Recording",
     "SpikeTrains",
-    "Table",
     "as_recording",
     "read_epochs",
     "read_recording",
     "read_spikes",
-    "read_table",
 ]

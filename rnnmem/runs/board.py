@@ -35,9 +35,11 @@ class Board(SummaryWriter):
         settings = {
             key: value if isinstance(value, int | float) else ascii(value).strip("'")
             for key, value in flatten(config).items()
+            if key not in ("command", "imports", "out", "resume")
         }
-        # `add_hparams` would put them in a run of their own.
-        for summary in hparams(settings, numbers):
+        # `add_hparams` would put them in a run of their own. The first summary lists the columns,
+        # and TensorBoard would apply one run's list to all runs, so it is left out.
+        for summary in hparams(settings, numbers)[1:]:
             self._get_file_writer().add_summary(summary)
         for key, value in numbers.items():
             self.add_scalar(key, value, 0)

@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,19 @@ import yaml
 
 from rnnmem.files import replacing, write_text
 from rnnmem.runs.board import Board
+from rnnmem.runs.config import experiments
 from rnnmem.runs.result import Result, show
 
 REPORT = "report.html"
 REPORT_ROWS = 40
+ZIPSER = "Zipser, Kehoe, Littlewort & Fuster 1993"
+PAPERS = {
+    "pinning": "Rajan, Harvey & Tank 2016",
+    "zipser": ZIPSER,
+    "spikes": ZIPSER,
+    "attractor": "Ballintyn, Shlaer & Miller 2019",
+    "chain": "Toyoizumi 2012",
+}
 
 
 def write_result(result: Result, folder: Path, config: dict[str, Any], board: Board) -> None:
@@ -39,7 +49,7 @@ def write_result(result: Result, folder: Path, config: dict[str, Any], board: Bo
             file.write(images[name])
         board.add_png(f"figures/{name}", images[name])
     board.add_result(config, result.metrics)
-    write_text(folder / REPORT, _report(result, config, images))
+    write_text(folder / REPORT, _report(result, config, images, folder))
 
 
 def _as_csv(table: pd.DataFrame) -> str:
@@ -53,13 +63,19 @@ def _as_csv(table: pd.DataFrame) -> str:
     return str(table.to_csv(index=False, lineterminator="\n"))
 
 
-def _report(result: Result, config: dict[str, Any], images: dict[str, bytes]) -> str:
+def _report(result: Result, config: dict[str, Any], images: dict[str, bytes], folder: Path) -> str:
     source = files("rnnmem.runs").joinpath("report.html.jinja").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
-    table = result.table
+    table, name = result.table, config["experiment"]
+    patterns = ("metrics.json", "*.csv", "arrays.npz", "checkpoints/*.ckpt")
+    beside = [path for pattern in patterns for path in sorted(folder.glob(pattern))]
     return template.render(
         result=result,
         config=config,
+        summary=experiments()[name],
+        paper=PAPERS.get(name.partition("/")[0]),
+        files=[path.relative_to(folder).as_posix() for path in beside],
+        version=version("rnnmem"),
         values={key: show(value) for key, value in result.metrics.items()},
         images={name: base64.b64encode(png).decode() for name, png in images.items()},
         table=None

@@ -12,7 +12,7 @@ from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins import CheckpointIO
 from lightning.pytorch.utilities import move_data_to_device
 from torch import load, save
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from rnnmem.files import replacing
 from rnnmem.training.checkpoints import BEST, LAST

@@ -14,9 +14,19 @@ def test_the_fiducial_network_tells_all_sequences_apart():
 
 
 @pytest.mark.usefixtures("no_drawing")
-@pytest.mark.parametrize("lesion", [{"depression": False}, {"cross_weight": 0}])
-def test_memory_needs_depression_and_cross_connections(lesion):
-    assert rnnmem.run("attractor/two_choice", n_networks=1, model=lesion).metrics["kappa"] < 0.1
+@pytest.mark.parametrize(
+    ("lesion", "amplitude", "is_silent"),
+    [
+        ({"depression": False}, 1.07, True),
+        ({"depression": False}, 2, False),
+        ({"cross_weight": 0}, 1.07, False),
+    ],
+)
+def test_memory_needs_depression_and_cross_connections(lesion, amplitude, is_silent):
+    task = {"amplitude": amplitude}
+    result = rnnmem.run("attractor/two_choice", n_networks=1, model=lesion, task=task)
+    assert result.metrics["kappa"] < 0.1
+    assert bool(result.warnings) == is_silent == (result.metrics["units_on"] == 0)
 
 
 @pytest.mark.usefixtures("no_drawing")

@@ -7,7 +7,7 @@ pytestmark = pytest.mark.usefixtures("here")
 
 
 def test_transfer():
-    metrics = rnnmem.run("chain/transfer").metrics
+    metrics = rnnmem.run("chain/transfer", model={}).metrics
     assert metrics["fixed_point"] == pytest.approx(0.9, abs=0.02)
     assert metrics["p_correct"] > 0.95
 

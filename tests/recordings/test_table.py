@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings import read_table
+from rnnmem.recordings.table import read_table
 
 FRAME = pd.DataFrame({"unit": ["é1", "b 2", "é1"], "time": [0.5, 1.234, 1200.0]})
 

@@ -13,10 +13,15 @@ def test_text_stays_text_and_json_stays_strict(tmp_path):
     table = pd.DataFrame({"unit": ["=1+1", "<script>", "plain"], "z": [-1.5, 2, 3]})
     result = Result([Number("z", float("nan"), "")], table=table, notes=["<script>"])
     with Board(str(tmp_path)) as board:
-        write_result(result, tmp_path, {"experiment": "x", "command": "<script>"}, board)
+        write_result(
+            result, tmp_path, {"experiment": "chain/lifetime", "command": "<script>"}, board
+        )
     assert json.loads((tmp_path / "metrics.json").read_text()) == {"z": None}
     assert (tmp_path / "results.csv").read_text().splitlines()[1] == "'=1+1,-1.5"
-    assert "<script>" not in (tmp_path / "report.html").read_text()
+    report = (tmp_path / "report.html").read_text()
+    assert "<script>" not in report
+    assert "Toyoizumi 2012" in report
+    assert '<a href="results.csv">' in report
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):

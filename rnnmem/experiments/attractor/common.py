@@ -118,4 +118,9 @@ class Responses:
         )
         if self.train is self.test:
             result.notes.append(NOISE_FREE)
+        if not len(on):
+            result.warnings.append(
+                "No unit is on at the end, so the scores say nothing about the attractors. "
+                "Raise task.amplitude or model.self_weight."
+            )
         return result

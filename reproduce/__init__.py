@@ -1,0 +1,1 @@
+"""The four papers' claims, the runs that test them, and the table of verdicts."""

@@ -1,0 +1,56 @@
+"""Running experiments over seeds, and reading their run folders back."""
+
+import json
+from contextlib import redirect_stderr
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import rnnmem
+
+
+@dataclass(frozen=True)
+class Study:
+    experiment: str
+    overrides: dict[str, Any] = field(default_factory=dict)
+    n_seeds: int = 1
+    ensemble: str | None = None  # another study: seed k then analyses its network k
+
+    def run(self, root: Path, name: str, seed: int) -> None:
+        """Into `root/name/seed`. A run that was begun goes on, and a finished one is kept."""
+        folder = root / name / str(seed)
+        if (folder / "report.html").exists():
+            return
+        settings = {**self.overrides, "seed": seed, "threads": 1, "device": "cpu"}
+        if self.ensemble:
+            settings["init_from"] = root / self.ensemble / "0/checkpoints/best.ckpt"
+            settings |= {"network": seed} if self.n_seeds > 1 else {}
+        settings["resume" if (folder / "config.yaml").exists() else "out"] = folder
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with folder.with_suffix(".log").open("a", encoding="utf-8") as log, redirect_stderr(log):
+            rnnmem.run(self.experiment, **settings)
+
+
+@dataclass(frozen=True)
+class Findings:
+    root: Path
+    studies: dict[str, Study]
+
+    def metric(self, study: str, key: str) -> np.ndarray:
+        paths = self._paths(study, "metrics.json")
+        return np.array([json.loads(path.read_bytes())[key] for path in paths], dtype=float)
+
+    def table(self, study: str, name: str = "results") -> pd.DataFrame:
+        """The rows of all seeds, which the column `run` tells apart."""
+        paths = self._paths(study, f"{name}.csv")
+        tables = [pd.read_csv(path).assign(run=run) for run, path in enumerate(paths)]
+        return pd.concat(tables, ignore_index=True)
+
+    def array(self, study: str, name: str) -> np.ndarray:
+        return np.concatenate([np.load(path)[name] for path in self._paths(study, "arrays.npz")])
+
+    def _paths(self, study: str, file: str) -> list[Path]:
+        return [self.root / study / str(seed) / file for seed in range(self.studies[study].n_seeds)]

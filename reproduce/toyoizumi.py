@@ -1,0 +1,78 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from reproduce.claims import Claim, above, near
+from reproduce.studies import Findings, Study
+
+TITLE = "Toyoizumi 2012"
+FIGURE_3 = {
+    "sweep.x": "model.noise",
+    "sweep.x_values": [0.4, 0.6],
+    "sweep.y": "input",
+    "sweep.y_values": [1.0, 0.3],
+}
+STUDIES = {
+    "transfer": Study("chain/transfer"),
+    "lifetime": Study("chain/lifetime", FIGURE_3),
+    "information": Study("chain/information"),
+    "synfire": Study("chain/synfire", n_seeds=5),
+}
+FIGURES = [("lifetime", "lifetime"), ("information", "information"), ("synfire", "activity")]
+
+
+def claims(found: Findings) -> Iterator[Claim]:
+    yield Claim(
+        "At slope 2, a layer's mean has an attractor (Fig. 2B)",
+        "0.9",
+        near(0.9),
+        found.metric("transfer", "fixed_point"),
+    )
+    lifetime = found.table("lifetime").pivot(
+        index=["model.noise", "input"], columns="n_neurons", values="lifetime"
+    )
+    scaled = lifetime * np.log(lifetime.columns) / lifetime.columns
+    yield Claim(
+        "The lifetime grows as N / log N: its ratio to that at 10⁹ neurons over at 10⁶ (Fig. 3)",
+        "1",
+        near(1),
+        scaled[10**9] / scaled[10**6],
+    )
+
+    bits = found.table("information")
+    cases = [bits["model.nonlinearity"], bits["model.noise"]]
+    nonlinear_lead = (bits["nonlinear"] - bits["semilinear"]).groupby(cases).min()
+    yield Claim(
+        "Semilinear chains hold more than fan-out ones: least lead in bits (Fig. 4)",
+        "always",
+        above(0),
+        (bits["semilinear"] - bits["fan_out"]).groupby(cases).min(),
+    )
+    yield Claim(
+        "At noise 0.2, nonlinear tanh chains hold more still: least lead",
+        "always",
+        above(0),
+        nonlinear_lead["tanh", 0.2],
+    )
+    yield Claim(
+        "At noise 0.1, they do from this size on",
+        "500",
+        near(500),
+        found.metric("information", "crossover_size"),
+    )
+
+    swept = found.table("synfire", "sweep")
+    last = swept[swept["layer"] == swept["layer"].max()].pivot(index="run", columns="model.epsp")
+    rates = swept.pivot_table("rate_hz", index="run", columns="model.epsp")
+    yield Claim(
+        "Synfire chains with EPSPs of 1 mV: rate in Hz (Fig. 5A)", "10", near(10), rates[1.0]
+    )
+    yield Claim("Their delay to layer 20, in s", "0.1", near(0.1), last["delay_s"][1.0])
+    yield Claim("The rate at 0.8 mV ‡", "10", near(10), rates[0.8])
+    yield Claim("The delay at 0.8 mV ‡", "0.1", near(0.1), last["delay_s"][0.8])
+    yield Claim(
+        "The EPSP that gives layer 20 its best overlap, in mV (Fig. 5C)",
+        "about 1",
+        near(1),
+        last["overlap"].idxmax(axis=1),
+    )

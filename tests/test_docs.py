@@ -1,0 +1,57 @@
+import json
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+import rnnmem
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "checkpoints/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", read(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_config_reference_is_up_to_date():
+    page = runpy.run_path(str(ROOT / "docs/config_tables.py"))["page"]()
+    assert page == read(ROOT / "docs/config.md"), "Run python docs/config_tables.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", read(page)):
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def test_commands_name_real_settings(cli):
+    text = "".join(map(read, PAGES)).replace("\\\n", "")
+    commands = re.findall(r"^rnnmem (?:-m )?(experiment=.*)", text, re.MULTILINE)
+    assert len(commands) > 20
+    for command in commands:
+        # --cfg takes one value for each key, and no other flag.
+        words = [w for w in shlex.split(command, comments=True) if "=" in w and "seed=" not in w]
+        assert cli(*words, "--cfg", "job") is None, command
+
+
+def test_exported_names_are_documented():
+    page = read(ROOT / "docs/python.md")
+    for module in (rnnmem, rnnmem.models, rnnmem.tasks, rnnmem.recordings):
+        for name in module.__all__:
+            assert getattr(module, name)
+            assert re.search(rf"`{name}\b", page), name
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_are_kept_without_outputs(path):
+    assert not any(cell.get("outputs") for cell in json.loads(read(path))["cells"])

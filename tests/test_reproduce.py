@@ -1,0 +1,55 @@
+import math
+
+import pytest
+
+from reproduce import toyoizumi
+from reproduce.__main__ import STUDIES
+from reproduce.claims import Claim, above, as_markdown, below, near, reaches
+from reproduce.studies import Findings, Study
+from rnnmem.runs.config import compose_config
+
+
+@pytest.mark.parametrize(
+    ("bounds", "values", "verdict"),
+    [
+        (above(0), [1, 1, 1, 1, -1], "yes"),
+        (above(0), [1, 1, -1], "partly"),
+        (above(0), [1, 0, 0, 0, 0], "no"),
+        (below(1), [math.nan], "no"),
+        (near(-2), [-2.1], "yes"),
+        (near(500), [325], "no"),
+        (reaches(0.8), [0.99, 0.73], "yes"),
+        (reaches(0.8), [0.71], "no"),
+    ],
+)
+def test_verdicts(bounds, values, verdict):
+    assert Claim("", "", bounds, values).verdict == verdict
+
+
+def test_a_failed_claim_stays_in_the_table():
+    claim = Claim("Rate", "10", near(10), [80, math.nan, 70, 79])
+    table = as_markdown({"Paper": [claim]})
+    assert "| Rate | 10 | 79 (70 to 80); 1 undefined | 9 to 11 | 0 of 4 | **no** |" in table
+    assert "0 reproduce, 0 do in part, and 1 do not" in table
+
+
+def test_every_study_names_real_settings():
+    for study in STUDIES.values():
+        config = compose_config(study.experiment, study.overrides)
+        assert config["experiment"] == study.experiment
+
+
+@pytest.mark.usefixtures("no_drawing")
+def test_a_study_is_run_once_for_each_seed_and_goes_on_if_stopped(here):
+    study = Study("chain/lifetime", {**toyoizumi.FIGURE_3, "sizes": [100]}, n_seeds=2)
+    for seed in range(2):
+        study.run(here, "short", seed)
+    found = Findings(here, {"short": study})
+    whole, kept = found.table("short"), (here / "short/0/report.html").stat().st_mtime_ns
+    assert whole["run"].tolist() == [0] * 4 + [1] * 4
+    for name in ("report.html", "results.csv", "shards/00001.json"):
+        (here / "short/1" / name).unlink()
+    for seed in range(2):
+        study.run(here, "short", seed)
+    assert found.table("short").equals(whole)
+    assert (here / "short/0/report.html").stat().st_mtime_ns == kept
