@@ -70,12 +70,14 @@ def claims(found: Findings) -> Iterator[Claim]:
             above(0),
             by_cue[:, 0, cue] - by_cue[:, 1, cue],
         )
+    apart = noisy["distance_between"] / noisy["distance_within"]
     yield Claim(
         "States hardly cluster by evidence: distance between over within (Fig. 13)",
-        "slightly above 1",
+        "about 1",
         near(1),
-        noisy["distance_between"] / noisy["distance_within"],
+        apart,
     )
+    yield Claim("Yet the distance between clusters is the larger", "above 1", above(1), apart)
 
     short, long = (found.array("first_recall", f"first_recall_{length}") for length in (2, 10))
     yield Claim(

@@ -95,8 +95,7 @@ def require_resolved(noise: float, layer_size: int) -> None:
     if noise / layer_size**0.5 < (least := 3 / (N_BINS - 1)):
         raise RnnmemError(
             f"A noise of {noise:g} is too low to resolve in layers of {layer_size} units. Raise it "
-            "to "
-            f"{least * layer_size**0.5:.2g} or more, or use shorter chains."
+            f"to {least * layer_size**0.5:.2g} or more, or use shorter chains."
         )
 
 

@@ -114,7 +114,7 @@ def _summarise(table: pd.DataFrame, axes: dict[str, list], measures: dict[str, s
             Plot(
                 column,
                 over_grid(table, axes, column, label),
-                f"{label} over the grid: the mean of each point's networks.",
+                f"{label} over the grid: the mean of each point's networks. Any bars are SDs.",
             )
             for column, label in measures.items()
         ],

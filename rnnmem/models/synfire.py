@@ -65,8 +65,7 @@ class SynfireNetwork(RecurrentModel[SynfireState]):
         if dt > refractory_period or dt >= min(tau, tau_synapse):
             raise RnnmemError(
                 f"model.dt={dt:g} must not exceed model.refractory_period={refractory_period:g}, "
-                "and "
-                "must be below both time constants. All are in seconds; try model.dt=0.0001."
+                "and must be below both time constants. All are in seconds; try model.dt=0.0001."
             )
         if threshold <= rest:
             raise RnnmemError(f"model.threshold={threshold:g} must be above model.rest={rest:g}.")

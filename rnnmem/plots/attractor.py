@@ -32,7 +32,7 @@ def traces(times: np.ndarray, states: np.ndarray, pulses: np.ndarray) -> Figure:
     units = np.argsort(-np.abs(np.diff(states[0], axis=0)).sum(axis=0))[:2]
     figure, axes = grid(3, 1, (9, 1.6), sharex=True)
     for (panel,), values, label in zip(
-        axes, states, ("Rate (Hz)", "Depression", "Gating"), strict=True
+        axes, states, ("Rate (Hz)", "Vesicles available", "Receptors open"), strict=True
     ):
         _shade(panel, pulses)
         for colour, unit in zip(COLOURS, units, strict=False):

@@ -19,7 +19,7 @@ def accuracy_by_cue(accuracies: np.ndarray) -> Figure:
     figure, ((panel,),) = grid(size=(5.4, 3.2))
     positions = np.arange(accuracies.shape[2]) + 1
     for side, (label, colour, marker) in enumerate(
-        (("Agrees", BLUE, "o"), ("Disagrees", RED, "s"))
+        (("The cue agrees", BLUE, "o"), ("It disagrees", RED, "s"))
     ):
         mean, sd = accuracies[:, side].mean(axis=0), accuracies[:, side].std(axis=0)
         panel.errorbar(
@@ -50,19 +50,21 @@ def generalisation(accuracies: np.ndarray) -> Figure:
     titles = ("Taught the closest calls", "Taught the clear ones")
     for panel, own, title in zip(axes, accuracies.swapaxes(0, 1), titles, strict=True):
         panel.plot(own.T, "o-", color=BLUE, alpha=0.5)
-        panel.axhline(0.5, color=GREY, ls="--")
+        panel.axhline(0.5, color=GREY, ls="--", label="Chance")
         panel.set_xticks([0, 1], ["Taught", "Not taught"])
         panel.set(title=title, xlim=(-0.4, 1.4), ylim=(0, 1.05))
     axes[0].set_ylabel("Choice accuracy")
+    axes[0].legend(frameon=False, loc="lower left")
     return figure
 
 
 def cluster_distances(distances: np.ndarray) -> Figure:
     figure, ((panel,),) = grid(size=(4.4, 4))
     panel.plot(*distances.T, "o", color=BLUE)
-    panel.axline((distances.min(), distances.min()), slope=1, color=GREY, ls="--")
+    panel.axline((distances.min(), distances.min()), slope=1, color=GREY, ls="--", label="Equal")
+    panel.legend(frameon=False)
     panel.set(
-        xlabel="Units that differ, with as many left cues",
-        ylabel="Units that differ, with other numbers",
+        xlabel="Distance, same number of left cues (units)",
+        ylabel="Distance, other numbers (units)",
     )
     return figure

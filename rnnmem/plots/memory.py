@@ -88,14 +88,15 @@ def type_counts(types: pd.DataFrame) -> Figure:
         (0, "paper_model", "The paper's model", RED),
         (0.27, "paper_cortex", "The paper's IT cortex", GREY),
     ):
-        panel.bar(places + shift, types[column], 0.27, color=colour, label=label)
+        total = types[column].sum()
+        shares = 100 * types[column] / max(total, 1)
+        panel.bar(places + shift, shares, 0.27, color=colour, label=f"{label} ({total} units)")
     panel.set_xticks(
         places, types["type"].str.replace("-", "\N{MINUS SIGN}").str.replace("/", "\n")
     )
     panel.set(
         xlabel="Type: stimulus and delay response to one value, and below it to the other",
-        ylabel="Units",
+        ylabel="Units (%)",
     )
-    panel.yaxis.set_major_locator(MaxNLocator(integer=True))
     legend_above(figure, panel)
     return figure

@@ -26,7 +26,16 @@ def primacy_and_recency(table: pd.DataFrame) -> Figure:
     values = table[["primacy", "recency", "kappa"]].astype(float)
     pairs = (("primacy", "recency"), ("primacy", "kappa"), ("recency", "kappa"))
     for panel, (x, y) in zip(axes, pairs, strict=True):
-        dots = panel.scatter(values[x], values[y], 16, values["kappa"], vmin=0, vmax=1)
+        dots = panel.scatter(
+            values[x],
+            values[y],
+            24,
+            values["kappa"],
+            vmin=0,
+            vmax=1,
+            edgecolors="k",
+            linewidths=0.4,
+        )
         panel.set(xlabel=x.capitalize(), ylabel=y.capitalize())
         panel.locator_params(nbins=4)
     figure.colorbar(dots, ax=axes, label="Kappa")

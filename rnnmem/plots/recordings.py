@@ -44,7 +44,7 @@ def raster(trains: Mapping[str, np.ndarray], name: str, time_unit: str) -> Figur
         height = min(20, 130 / len(units))
         panel.plot(times, np.full(len(times), row), "|", color=BLUE, ms=height, mew=0.4)
     _name_rows(panel, units)
-    thinned = f" (1 spike in {stride})" * (stride > 1)
+    thinned = f" (1 in {stride} spikes is drawn)" * (stride > 1)
     panel.set(xlabel=f"Time ({time_unit})", title=literal(name, 50) + thinned)
     panel.set_ylim(len(units) - 0.5, -0.5)
     return figure

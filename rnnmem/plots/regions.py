@@ -27,7 +27,7 @@ def currents(times: np.ndarray, pairs: Mapping[tuple[str, str], np.ndarray]) -> 
     sources, targets = (list(dict.fromkeys(names)) for names in zip(*pairs, strict=True))
     targets = targets[:MOST_TARGETS]
     figure, axes = panels(
-        len(targets), "Time (s)", "Current (RMS over units)", 3, (4, 2.8), sharey=True
+        len(targets), "Time (s)", "First component of the current", 3, (4, 2.8), sharey=True
     )
     for panel, target in zip(axes, targets, strict=True):
         for index, source in enumerate(sources):

@@ -70,6 +70,12 @@ def named(kind: str, name: str, width: int) -> str:
     return f"{kind} {name}" if name.isdigit() else literal(name, width)
 
 
+def score_label(key: str) -> str:
+    words = [{"rms": "RMS", "pvar": "pVar"}.get(word, word) for word in key.split("_")]
+    label = " ".join(words)
+    return label if words[0] == "pVar" else label[:1].upper() + label[1:]
+
+
 def spread(count: int, most: int) -> np.ndarray:
     """At most `most` indices below `count`, evenly spaced from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)

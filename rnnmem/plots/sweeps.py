@@ -62,8 +62,15 @@ def _places(panel: Axes, values: list) -> np.ndarray:
     if any(isinstance(value, str | bool) for value in values):
         panel.set_xticks(*_ticks(values))
         return np.arange(len(values))
-    if min(values) > 0 and max(values) / min(values) >= 50:
-        panel.set_xscale("log")
+    least = min((value for value in values if value > 0), default=np.inf)
+    if min(values) >= 0 and max(values) / least >= 30:
+        if min(values) > 0:
+            panel.set_xscale("log")
+        else:  # 0 gets a place to the left of the logarithmic part
+            panel.set_xscale("symlog", linthresh=least, linscale=0.4)
+        shown, labels = _ticks(sorted(values))
+        panel.set_xticks(np.sort(values)[shown], labels)
+        panel.minorticks_off()
     return np.array(values)
 
 

@@ -25,7 +25,7 @@ def activity(
     top.vlines(times[neurons == 0], voltage.max(), voltage.max() + 15, color=BLUE, lw=0.7)
     middle.plot(times, neurons, ",", color="black")
     counts, edges = np.histogram(times, np.arange(0, end + RATE_BIN / 2, RATE_BIN))
-    bottom.stairs(counts / n_neurons / RATE_BIN, edges, color=BLUE)
+    bottom.stairs(counts / n_neurons / RATE_BIN, edges, baseline=None, color=BLUE)
     top.set_ylabel("Voltage (mV)")
     middle.set_ylabel("Neuron, by layer")
     bottom.set(xlabel="Time (s)", ylabel="Rate (Hz)")

@@ -5,7 +5,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 from sklearn.decomposition import PCA
 
-from rnnmem.plots.style import BLUE, COLOURS, GREEN, GREY, RED, grid, legend_above, spread
+from rnnmem.plots.style import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    RED,
+    grid,
+    legend_above,
+    score_label,
+    spread,
+)
 
 MARKERS = {"stable": ("o", BLUE), "unstable": ("x", RED), "slow": ("^", GREEN)}
 
@@ -55,10 +65,15 @@ def fixed_points(trajectories: np.ndarray, points: np.ndarray, kinds: np.ndarray
 def eigenvalues(values: np.ndarray, kinds: np.ndarray) -> Figure:
     figure, ((panel,),) = grid(size=(4.6, 4.6))
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))
-    panel.plot(circle.real, circle.imag, color=GREY, lw=0.8)
+    panel.plot(circle.real, circle.imag, color=GREY, lw=0.8, label="Unit circle")
     for kind, (marker, colour) in MARKERS.items():
         if len(own := values[kinds == kind].ravel()):
             panel.plot(own.real, own.imag, marker, ms=3, color=colour, label=f"At {kind} points")
+    # With short steps they all crowd near 1, so the view is of them and the circle there.
+    seen = np.append(values.ravel(), 1)
+    centre = (seen.real.min() + seen.real.max()) / 2
+    reach = 1.1 * max(np.ptp(seen.real) / 2, np.abs(seen.imag).max(), 0.01)
+    panel.set(xlim=(centre - reach, centre + reach), ylim=(-reach, reach))
     panel.set(xlabel="Real part", ylabel="Imaginary part", aspect="equal")
     legend_above(figure, panel, columns=2)
     return figure
@@ -81,7 +96,7 @@ def perturbation(
     means = table.groupby("fraction")[score].mean()
     right.plot(table["fraction"], table[score], ".", color=GREY)
     right.plot(means.index, means, "o-", color=BLUE)
-    right.set(xlabel="Fraction of units perturbed", ylabel=score.replace("_", " "))
+    right.set(xlabel="Fraction of units perturbed", ylabel=score_label(score))
     legend_above(figure, left)
     return figure
 

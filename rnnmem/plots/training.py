@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rnnmem.plots.style import BLUE, GREY, RED, grid, legend_above, spread
+from rnnmem.plots.style import BLUE, GREY, RED, grid, legend_above, score_label, spread
 
 MOST_UNITS = 1000
 
@@ -30,7 +30,7 @@ def score_curve(history: list[dict[str, float]], name: str, best_epoch: int) -> 
     scores = {int(row["epoch"]): row[name] for row in history}
     panel.plot(list(scores), list(scores.values()), ".-", color=BLUE, label="Network")
     panel.plot(best_epoch, scores[best_epoch], "o", ms=10, mfc="none", color=RED, label="Best")
-    panel.set(xlabel="Epoch", ylabel=name.replace("_", " ").capitalize().replace("Rms", "RMS"))
+    panel.set(xlabel="Epoch", ylabel=score_label(name))
     panel.set_ylim(bottom=min(0, *scores.values()))
     panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend_above(figure, panel)
@@ -38,16 +38,17 @@ def score_curve(history: list[dict[str, float]], name: str, best_epoch: int) -> 
 
 
 def weights(matrix: np.ndarray, order: np.ndarray, plastic: np.ndarray) -> Figure:
-    """`order` sorts the first units, which have targets. Only their plastic inputs learn."""
+    """The weights onto the first units, which have targets, and which `order` sorts."""
     n_units, n_targets = len(matrix), len(order)
     units = np.concatenate([order, np.arange(n_targets, n_units)])[spread(n_units, MOST_UNITS)]
-    shown = matrix[np.ix_(units, units)]
-    learns = np.outer(units < n_targets, np.isin(units, plastic))
+    rows = order[spread(n_targets, MOST_UNITS)]
+    shown = matrix[np.ix_(rows, units)]
+    learns = np.broadcast_to(np.isin(units, plastic), shown.shape)
     figure, ((left, right),) = grid(1, 2, (4.8, 4.0))
     limit = float(np.quantile(np.abs(shown[learns] if learns.any() else shown), 0.95)) or 1.0
-    edges = (-0.5, n_units - 0.5, n_units - 0.5, -0.5)
-    image = left.imshow(shown, cmap="RdBu_r", vmin=-limit, vmax=limit, extent=edges)
-    left.set(xlabel="Presynaptic unit (sorted)", ylabel="Postsynaptic unit (sorted)")
+    edges = (-0.5, n_units - 0.5, n_targets - 0.5, -0.5)
+    image = left.imshow(shown, cmap="RdBu_r", vmin=-limit, vmax=limit, extent=edges, aspect="auto")
+    left.set(xlabel="Presynaptic unit (sorted)", ylabel="Postsynaptic neuron (sorted)")
     figure.colorbar(image, ax=left, label="Weight", extend="both", shrink=0.8)
     bins = np.histogram_bin_edges(shown, 101)
     for part, label, colour in ((~learns, "Fixed", GREY), (learns, "Plastic", RED)):

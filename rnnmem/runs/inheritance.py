@@ -60,11 +60,12 @@ def resumed_config(config: Config, given: Collection[str], saved: Config) -> Con
     for key, value in flatten(config).items():
         changed = _is_within(key, given) and value != before.get(key)
         if changed and key not in (*free, "out"):
-            remedy = f"train on with init_from={folder}/checkpoints/best.ckpt"
+            remedy = "start a new run"
+            if "trainer" in config and "sweep" not in config:
+                remedy = f"train on with init_from={folder}/checkpoints/best.ckpt"
             raise RnnmemError(
-                f"{key}={value} differs from {before.get(key)} in the run being resumed. Leave it "
-                "out, or "
-                f"{remedy if 'trainer' in config and 'sweep' not in config else 'start a new run'}."
+                f"{key}={value} differs from {before.get(key)} in the run being resumed. "
+                f"Leave it out, or {remedy}."
             )
         if changed:
             assign(merged, key, value)

@@ -33,8 +33,7 @@ class RecordingSettings(TrialSettings):
         if recording.rates.min() < lowest or recording.rates.max() > 1:
             raise RnnmemError(
                 f"{network.nonlinearity} units have rates from {lowest} to 1, and the recording "
-                "goes "
-                "beyond that. Leave out task.normalise=false."
+                "goes beyond that. Leave out task.normalise=false."
             )
         return Scaling(scaling.active * 1.0, np.where(scaling.active, 0, scaling.offset))
 

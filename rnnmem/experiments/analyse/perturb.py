@@ -82,8 +82,7 @@ def experiment(run: Run, perturb: Perturbation, n_trials: Count, network: Whole)
         },
         notes=[
             f"Applied {perturb.kind} from {window[0]:.4g} to {window[1]:.4g} s. pvar_after is how "
-            "much "
-            "of the unperturbed activity after that is still explained."
+            "much of the unperturbed activity after that is still explained."
         ],
         plots=[
             Plot(

@@ -85,9 +85,8 @@ def experiment(run: Run, model: ModelSettings, task: TwoChoice, n_networks: Coun
         Plot(
             "cluster_distances",
             choice_plots.cluster_distances(distances),
-            "How far apart states are after as many left cues, and after other numbers (Figure "
-            "13). "
-            "A point is a network.",
+            "How far apart states are after as many left cues, and after other numbers "
+            "(Figure 13). A point is a network.",
         ),
     ]
     return result

@@ -72,8 +72,7 @@ def experiment(
                 "transfer",
                 plots.transfer(table, {unit.slope: chains.fixed_points(unit) for unit in units}),
                 "The last layer's mean, with its SD, given the mean before. Dots are fixed points "
-                "(Figure "
-                "2).",
+                "(Figure 2).",
             ),
             Plot(
                 "trials",

@@ -73,8 +73,8 @@ def experiment(run: Run, terms: Terms, sweep: SweepSettings, **_: object) -> Res
         ],
         notes=[
             f"Each has {terms.n_units} units. Noise is the SD of the argument of a unit's "
-            "logistic, "
-            f"averaged over {terms.step:g} s, which is also one step of the two discrete models.",
+            f"logistic, averaged over {terms.step:g} s, which is also one step of the two "
+            "discrete models.",
             "training_score is the pVar of the sequence network, and the RMS error of the active "
             "memory. Check it before you read a poor accuracy as a limit of the mechanism.",
             "The ranking depends on these conventions, and no network was tuned for noise.",

@@ -133,7 +133,7 @@ def summarise(
             Plot(
                 "weights",
                 training.weights(weights, order, plastic),
-                "The trained weights, with neurons sorted as above and any hidden units last.",
+                "The weights onto the neurons, sorted as above, with any hidden senders last.",
             ),
         ],
     )

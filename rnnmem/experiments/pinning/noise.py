@@ -100,11 +100,11 @@ def experiment(run: Run, sweep: SweepSettings, **_: object) -> Result:
         return result
     table = result.table[~result.table["diverged"]]
     swept = [key for key in (sweep.x, sweep.y) if key]
-    table = table.assign(point=table[swept].astype(str).agg(", ".join, axis=1))
-    name = ", ".join(swept)
+    name = f"Trained at {', '.join(swept)}"
+    table = table.assign(**{name: table[swept].astype(str).agg(", ".join, axis=1)})
     for kind, label in KINDS.items():
-        rows = table[table["kind"] == kind].rename(columns={"level": label, "point": name + " "})
-        axes = {key: rows[key].unique().tolist() for key in (label, name + " ")}
+        rows = table[table["kind"] == kind].rename(columns={"level": label})
+        axes = {key: rows[key].unique().tolist() for key in (label, name)}
         figure = over_grid(rows, axes, "selectivity", "Selectivity")
         result.plots.append(Plot(f"{kind}_noise", figure, f"{label} at test, against the memory."))
     result.notes.append(

@@ -71,6 +71,6 @@ def experiment(
         "A type gives the stimulus and delay responses to one value, then to the other: above "
         "(+), below (-) or within 10% of (0) the baseline. units.csv lists every unit."
     )
-    caption = "Types of the differential units, beside the paper's counts (Table 1)."
+    caption = "Types of the differential units, beside the paper's (Table 1)."
     result.plots.insert(0, Plot("types", type_counts(types), caption))
     return result
