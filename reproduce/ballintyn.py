@@ -1,6 +1,8 @@
 from collections.abc import Iterator
 
-from reproduce.claims import Claim, above, below, near, reaches
+import numpy as np
+
+from reproduce.claims import Bounds, Claim, above, below, near, reaches
 from reproduce.studies import Findings, Study
 
 TITLE = "Ballintyn, Shlaer & Miller 2019"
@@ -31,20 +33,34 @@ FIGURES = [("grid", "kappa"), ("first_recall", "first_recall")]
 
 
 def claims(found: Findings) -> Iterator[Claim]:
+    yield from _discrimination(found)
+    yield from _choices(found)
+    yield from _first_recall(found)
+
+
+def _discrimination(found: Findings) -> Iterator[Claim]:
     for text, study, paper, bounds in (
         ("An untrained network tells 64 sequences apart: kappa", "fiducial", "1", reaches(1)),
         ("At self-weight 88 and cross weight 0.476 (Fig. 3)", "strong", "1", reaches(1)),
         ("At 80 and 0.28 (Fig. 3)", "weak", "0.338", near(0.338)),
         ("Starting with 59% of units on", "active_start", "1", reaches(1)),
         ("With twice the gap at test", "long_gap", "no loss", reaches(1)),
-        ("With amplitudes that vary by 10%", "jitter", "much lower", below(0.6)),
+        (
+            "With amplitudes that vary by 10%",
+            "jitter",
+            "much lower, yet above chance",
+            Bounds(0.1, 0.6),
+        ),
         ("Without cross-connections (Fig. 11)", "no_cross", "very limited", below(0.1)),
         ("For 70 lists of seven words", "words", "1", reaches(1)),
     ):
         yield Claim(text, paper, bounds, found.table(study)["kappa"])
     best = found.table("no_depression").groupby("network")["kappa"].max()
     yield Claim(
-        "Without depression: the best of 35 self-weights and amplitudes", "none", below(0.1), best
+        "Without depression: the best of 35 self-weights and amplitudes",
+        "one cue at most",
+        below(1.5 / 63),
+        best,
     )
     grid = found.table("grid")
     good = (grid["kappa"] > 0.6).groupby(grid["network"]).mean()
@@ -55,40 +71,64 @@ def claims(found: Findings) -> Iterator[Claim]:
         good,
     )
 
-    noisy = found.table("noisy")
+
+def _choices(found: Findings) -> Iterator[Claim]:
     yield Claim(
         "In noise, choices beat the last cue alone: accuracy at the default weights (Fig. 4d)",
         "above 0.73 over a range",
         above(0.73),
-        noisy["choice_accuracy"],
+        found.table("noisy")["choice_accuracy"],
     )
-    by_cue = found.array("noisy", "accuracy_by_cue")  # (network, agrees or not, cue)
+    agreeing, disagreeing = found.arrays("noisy", "accuracy_by_cue")[0].swapaxes(0, 1)
+    sway = agreeing - disagreeing  # (network, cue)
     for name, cue in (("first", 0), ("last", -1)):
+        # Any cue that agrees goes with more evidence, so the third is the control.
         yield Claim(
-            f"The {name} cue sways the choice: accuracy when it agrees minus when not (Fig. 6)",
+            f"The {name} cue sways the choice more than the third: accuracy gained (Fig. 6)",
             "positive",
             above(0),
-            by_cue[:, 0, cue] - by_cue[:, 1, cue],
+            sway[:, cue] - sway[:, 2],
         )
-    apart = noisy["distance_between"] / noisy["distance_within"]
+    evidence, _, last = np.abs(found.arrays("fiducial", "unit_correlations")[0]).swapaxes(0, 1)
     yield Claim(
-        "States hardly cluster by evidence: distance between over within (Fig. 13)",
-        "about 1",
-        near(1),
-        apart,
+        "Units follow the last cue more than the evidence: mean correlation gained (Fig. 7)",
+        "positive",
+        above(0),
+        np.nanmean(last - evidence, axis=1),
     )
-    yield Claim("Yet the distance between clusters is the larger", "above 1", above(1), apart)
+    taught, others = found.arrays("fiducial", "generalisation")[0].mean(axis=1).T
+    yield Claim(
+        "Choices are worse on sequences that were not taught: accuracy lost (Fig. 12)",
+        "positive",
+        above(0),
+        taught - others,
+    )
+    for text, study in (
+        (
+            "States cluster a little by evidence: distance between over within (Fig. 13a)",
+            "fiducial",
+        ),
+        ("The same in noise (Fig. 13b)", "noisy"),
+    ):
+        table = found.table(study)
+        yield Claim(
+            text,
+            "slightly above 1",
+            Bounds(1, 1.1),
+            table["distance_between"] / table["distance_within"],
+        )
 
-    short, long = (found.array("first_recall", f"first_recall_{length}") for length in (2, 10))
-    yield Claim(
-        "Short lists show primacy: first minus last word recalled first, of 2 (Fig. 9)",
-        "positive",
-        above(0),
-        short[:, 0] - short[:, -1],
-    )
-    yield Claim(
-        "Long lists show recency: last minus first, of 10",
-        "positive",
-        above(0),
-        long[:, -1] - long[:, 0],
-    )
+
+def _first_recall(found: Findings) -> Iterator[Claim]:
+    for text, length, paper, bounds in (
+        (
+            "Lists of 2 show primacy: first minus last word, as first recall (Fig. 9)",
+            2,
+            "positive",
+            above(0),
+        ),
+        ("So do lists of 4", 4, "positive", above(0)),
+        ("Lists of 10 show recency", 10, "negative", below(0)),
+    ):
+        (recalls,) = found.arrays("first_recall", f"first_recall_{length}")
+        yield Claim(text, paper, bounds, recalls[:, 0] - recalls[:, -1])

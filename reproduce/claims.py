@@ -37,7 +37,8 @@ def below(value: float) -> Bounds:
 
 
 def near(value: float) -> Bounds:
-    return Bounds(value - TOLERANCE * abs(value), value + TOLERANCE * abs(value))
+    margin = TOLERANCE * abs(value) * (1 + 1e-9)  # exactly 10% off is still near
+    return Bounds(value - margin, value + margin)
 
 
 def reaches(score: float) -> Bounds:
@@ -51,6 +52,7 @@ class Claim:
     paper: str
     bounds: Bounds
     values: ArrayLike  # one for each seed, network or exact case
+    is_tuned: bool = False  # we chose settings to get this result, so the tally leaves it out
 
     @property
     def measured(self) -> np.ndarray:
@@ -65,7 +67,7 @@ class Claim:
         if not len(self.measured):
             raise ValueError(f"Nothing was measured for: {self.text}")
         share = self.n_passed / len(self.measured)
-        return "yes" if share >= 0.8 else "partly" if share > 0.2 else "no"
+        return "yes" if share >= 0.8 else "partly" if share > 0.5 else "no"
 
     @property
     def spread(self) -> str:
@@ -84,7 +86,7 @@ def as_markdown(papers: dict[str, list[Claim]]) -> str:
         rows.append([f"**{title}**", *[""] * 5])
         rows += [
             [
-                claim.text,
+                f"{claim.text} ‡" if claim.is_tuned else claim.text,
                 claim.paper,
                 claim.spread,
                 str(claim.bounds),
@@ -99,7 +101,7 @@ def as_markdown(papers: dict[str, list[Claim]]) -> str:
 
 
 def _tally(claims: Iterable[Claim]) -> str:
-    verdicts = [claim.verdict for claim in claims]
+    verdicts = [claim.verdict for claim in claims if not claim.is_tuned]
     yes, partly, no = (verdicts.count(verdict) for verdict in ("yes", "partly", "no"))
     return f"Of {len(verdicts)} claims, {yes} reproduce, {partly} do in part, and {no} do not."
 

@@ -49,8 +49,9 @@ class Findings:
         tables = [pd.read_csv(path).assign(run=run) for run, path in enumerate(paths)]
         return pd.concat(tables, ignore_index=True)
 
-    def array(self, study: str, name: str) -> np.ndarray:
-        return np.concatenate([np.load(path)[name] for path in self._paths(study, "arrays.npz")])
+    def arrays(self, study: str, name: str) -> list[np.ndarray]:
+        """One for each seed."""
+        return [np.load(path)[name] for path in self._paths(study, "arrays.npz")]
 
     def _paths(self, study: str, file: str) -> list[Path]:
         return [self.root / study / str(seed) / file for seed in range(self.studies[study].n_seeds)]

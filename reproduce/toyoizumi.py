@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from reproduce.claims import Claim, above, near
+from reproduce.claims import Claim, above, below, near
 from reproduce.studies import Findings, Study
 
 TITLE = "Toyoizumi 2012"
@@ -41,7 +41,7 @@ def claims(found: Findings) -> Iterator[Claim]:
 
     bits = found.table("information")
     cases = [bits["model.nonlinearity"], bits["model.noise"]]
-    nonlinear_lead = (bits["nonlinear"] - bits["semilinear"]).groupby(cases).min()
+    lead = (bits["nonlinear"] - bits["semilinear"]).groupby(cases)
     yield Claim(
         "Semilinear chains hold more than fan-out ones: least lead in bits (Fig. 4)",
         "always",
@@ -52,13 +52,19 @@ def claims(found: Findings) -> Iterator[Claim]:
         "At noise 0.2, nonlinear tanh chains hold more still: least lead",
         "always",
         above(0),
-        nonlinear_lead["tanh", 0.2],
+        lead.min()["tanh", 0.2],
     )
     yield Claim(
         "At noise 0.1, they do from this size on",
         "500",
         near(500),
         found.metric("information", "crossover_size"),
+    )
+    yield Claim(
+        "Bounded linear ones never do at noise 0.1: greatest lead (Fig. 4B)",
+        "never",
+        below(0),
+        lead.max()["bounded_linear", 0.1],
     )
 
     swept = found.table("synfire", "sweep")
@@ -68,8 +74,8 @@ def claims(found: Findings) -> Iterator[Claim]:
         "Synfire chains with EPSPs of 1 mV: rate in Hz (Fig. 5A)", "10", near(10), rates[1.0]
     )
     yield Claim("Their delay to layer 20, in s", "0.1", near(0.1), last["delay_s"][1.0])
-    yield Claim("The rate at 0.8 mV ‡", "10", near(10), rates[0.8])
-    yield Claim("The delay at 0.8 mV ‡", "0.1", near(0.1), last["delay_s"][0.8])
+    yield Claim("The rate at 0.8 mV", "10", near(10), rates[0.8], is_tuned=True)
+    yield Claim("The delay at 0.8 mV", "0.1", near(0.1), last["delay_s"][0.8], is_tuned=True)
     yield Claim(
         "The EPSP that gives layer 20 its best overlap, in mV (Fig. 5C)",
         "about 1",

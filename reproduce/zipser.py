@@ -1,5 +1,7 @@
 from collections.abc import Iterator
 
+import numpy as np
+
 from reproduce.claims import Claim, above, below, reaches
 from reproduce.studies import Findings, Study
 
@@ -40,8 +42,9 @@ def claims(found: Findings) -> Iterator[Claim]:
         reaches(44 / 48),
         units["differential"].mean(),
     )
-    types = found.table("cell_types")[["rnnmem", "paper_model"]]
-    overlap = (types / types.sum()).min(axis=1).sum()
+    paper = found.table("cell_types").set_index("type")["paper_model"]
+    ours = units["type"][units["differential"]].value_counts(normalize=True)
+    overlap = np.minimum(ours.reindex(paper.index, fill_value=0), paper / paper.sum()).sum()
     yield Claim(
         "They fall into Table 1's classes: overlap of the two distributions",
         "1",
@@ -50,15 +53,15 @@ def claims(found: Findings) -> Iterator[Claim]:
     )
 
     yield Claim(
-        "Spiking noise switches between attractors: per 1,000 steps (Fig. 5)",
-        "often",
-        above(1),
+        "Spiking pools switch between attractors: per 1,000 steps (Fig. 5)",
+        "within 100 steps",
+        above(10),
         found.metric("spiking", "switches_per_1000_steps"),
     )
-    largest = found.table("structure").groupby("run")["z"].max()
+    hidden = found.table("structure").query("unit < unit.max()")
     yield Claim(
-        "Spike trains have temporal structure: a network's largest z (Table 2)",
-        "above 10",
+        "Spike trains have temporal structure: the largest z of a network's hidden units (Table 2)",
+        "extensive, so above 10",
         above(10),
-        largest,
+        hidden.groupby("run")["z"].max(),
     )

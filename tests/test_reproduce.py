@@ -14,7 +14,8 @@ from rnnmem.runs.config import compose_config
     [
         (above(0), [1, 1, 1, 1, -1], "yes"),
         (above(0), [1, 1, -1], "partly"),
-        (above(0), [1, 0, 0, 0, 0], "no"),
+        (above(0), [1, 0], "no"),
+        (near(0.1), [0.09, 0.11], "yes"),
         (below(1), [math.nan], "no"),
         (near(-2), [-2.1], "yes"),
         (near(500), [325], "no"),
@@ -28,7 +29,7 @@ def test_verdicts(bounds, values, verdict):
 
 def test_a_failed_claim_stays_in_the_table():
     claim = Claim("Rate", "10", near(10), [80, math.nan, 70, 79])
-    table = as_markdown({"Paper": [claim]})
+    table = as_markdown({"Paper": [claim, Claim("", "", near(1), 1, is_tuned=True)]})
     assert "| Rate | 10 | 79 (70 to 80); 1 undefined | 9 to 11 | 0 of 4 | **no** |" in table
     assert "0 reproduce, 0 do in part, and 1 do not" in table
 
