@@ -58,7 +58,13 @@ def _discrimination(found: Findings) -> Iterator[Claim]:
     best = found.table("no_depression").groupby("network")["kappa"].max()
     yield Claim(
         "Without depression: the best of 35 self-weights and amplitudes",
-        "one cue at most",
+        "minimal",
+        below(0.1),
+        best,
+    )
+    yield Claim(
+        "It then keeps one cue at most, which is a kappa of 1/63",
+        "0.016",
         below(1.5 / 63),
         best,
     )

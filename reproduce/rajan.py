@@ -82,8 +82,8 @@ def _mechanism(found: Findings) -> Iterator[Claim]:
             "heavy",
             above(3),
         ),
-        ("That kurtosis", "weight_excess_kurtosis", "30", near(30)),
-        ("Their variance", "weight_variance", "2.2", near(2.2)),
+        ("The value of that kurtosis", "weight_excess_kurtosis", "30", near(30)),
+        ("The weights' variance", "weight_variance", "2.2", near(2.2)),
         (
             "Fluctuations alone make no sequence: units in order",
             "in_order_fluctuations",

@@ -31,9 +31,16 @@ def claims(found: Findings) -> Iterator[Claim]:
     lifetime = found.table("lifetime").pivot(
         index=["model.noise", "input"], columns="n_neurons", values="lifetime"
     )
+    exponent = np.log10(lifetime[10**9] / lifetime[10**6]) / 3
+    yield Claim(
+        "The lifetime grows almost as N, not as √N: exponent from 10⁶ to 10⁹ neurons (Fig. 3)",
+        "0.94",
+        near(0.94),
+        exponent,
+    )
     scaled = lifetime * np.log(lifetime.columns) / lifetime.columns
     yield Claim(
-        "The lifetime grows as N / log N: its ratio to that at 10⁹ neurons over at 10⁶ (Fig. 3)",
+        "It is proportional to N / log N there: the factor at 10⁹ over at 10⁶",
         "1",
         near(1),
         scaled[10**9] / scaled[10**6],

@@ -54,7 +54,7 @@ def claims(found: Findings) -> Iterator[Claim]:
 
     yield Claim(
         "Spiking pools switch between attractors: per 1,000 steps (Fig. 5)",
-        "within 100 steps",
+        "every 100 steps or sooner",
         above(10),
         found.metric("spiking", "switches_per_1000_steps"),
     )

@@ -93,6 +93,6 @@ def test_any_file_name_reaches_the_config(here, name):
 
 
 def test_keys_that_only_end_like_a_file_or_a_list_are_left_alone():
-    assert to_override("terms.epochs=5", multirun=False) == "terms.epochs=5"
+    assert to_override("+task.trials=5", multirun=False) == "+task.trials=5"
     assert to_override("learning.window=12,24", multirun=True) == "learning.window=12,24"
     assert to_override("constraints.mask=é (2).npy", False) == "constraints.mask='é (2).npy'"

@@ -46,7 +46,7 @@ def test_commands_name_real_settings(cli):
 
 def test_exported_names_are_documented():
     page = read(ROOT / "docs/python.md")
-    for module in (rnnmem, rnnmem.models, rnnmem.tasks, rnnmem.recordings):
+    for module in (rnnmem, rnnmem.models, rnnmem.tasks, rnnmem.recordings, rnnmem.analysis):
         for name in module.__all__:
             assert getattr(module, name)
             assert re.search(rf"`{name}\b", page), name

@@ -62,3 +62,12 @@ def test_two_processes_see_different_trials_and_end_alike(cli, here):
     assert torch.equal(last["state_dict"]["model.core.weights"], torch.load("weights0.pt"))
     assert not torch.equal(torch.load("weights0.pt"), sys.modules["witness"].Witness(6).weights)
     assert (folder / "report.html").exists()
+
+
+def test_a_task_whose_scores_lack_its_score_name(cli, here):
+    own = MODULE.replace('"integrate"', '"unscored"').replace('"leaky"', '"unused"')
+    (here / "unscored.py").write_text(
+        f"{own}\n    def scores(self, *_):\n        return dict(gain=1)"
+    )
+    task = ["task=custom", "task._target_=unscored.Integrate"]
+    assert "Set its score_name to one of gain" in cli("experiment=bptt/task", *task)

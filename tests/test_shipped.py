@@ -74,6 +74,16 @@ def test_each_is_fine_tuned_by_name(cli, here, name, key, score):
     assert read_checkpoint("a/checkpoints/best.ckpt").config["init_from"] == name
 
 
+@pytest.mark.usefixtures("no_drawing")
+@pytest.mark.parametrize("name", ["zipser", "flip_flop", "pinning_two_choice"])
+def test_the_task_of_a_stored_network_can_be_built_again(here, name):
+    """A new task setting must have a default, or older checkpoints cannot be analysed."""
+    perturb = {"fractions": [1.0], "n_repeats": 1}
+    table = rnnmem.run("analyse/perturb", init_from=name, perturb=perturb, n_trials=4).table
+    intact, silenced = table["pvar_after"]
+    assert intact == 1 > silenced
+
+
 def test_a_users_own_file_or_run_is_never_taken_for_a_shipped_network(cli, here):
     shutil.copy(shipped_networks()["flip_flop"], "zipser")
     assert rnnmem.load("zipser").n_units == 64

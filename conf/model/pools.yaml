@@ -1,3 +1,4 @@
+# Only zipser/spiking and its kin make a working one, from a trained network and spiking.*.
 name: pools
 n_units: 7      # pools
 n_inputs: 2     # as in the logistic network

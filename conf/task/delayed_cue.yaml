@@ -1,5 +1,5 @@
 name: delayed_cue
-n_cues: 2      # to choose from
+n_stimuli: 2   # to choose from
 cue: 0.1       # s
 delay: 0.2     # s
 response: 0.1  # s

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import torch
 from pydantic import InstanceOf
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 # A registered model's `name`, and its constructor's arguments.
 ModelSettings = dict[str, Any]
+Model = TypeVar("Model", bound=RecurrentModel)
 
 
 @dataclass
@@ -63,12 +64,23 @@ class RunContext:
             finally:
                 run.close()
 
-    def build_model(self, settings: ModelSettings) -> RecurrentModel:
+    def build_model(self, settings: ModelSettings, **offered: Any) -> RecurrentModel:
+        """`offered` arguments, and the seed, go only to a new model that takes them."""
         if "name" not in settings:
             raise RnnmemError("model.name is needed. Do not remove it.")
         if self.origin:
             return self.origin.model(**settings)
-        return MODELS.build(offered={"seed": self.seed}, **settings)
+        return MODELS.build(offered={"seed": self.seed, **offered}, **settings)
+
+    def build_only(self, kind: type[Model], settings: ModelSettings, **offered: Any) -> Model:
+        """`build_model`, for an experiment that works with one kind of model."""
+        model = self.build_model(settings, **offered)
+        if not isinstance(model, kind):
+            raise RnnmemError(
+                f"{self.config['experiment']} needs model={MODELS.name_of(kind)}, and the model "
+                f"or checkpoint is a {type(model).__name__}."
+            )
+        return model
 
     def train(self, learner: "Learner", settings: TrainerSettings) -> None:
         """Train with checkpoints and logs, and leave the model with its best weights."""

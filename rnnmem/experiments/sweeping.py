@@ -1,8 +1,10 @@
 """Any measurement over a grid of settings, in shards that can be resumed and shared among jobs."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import deepcopy
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 from pydantic import validate_call
@@ -15,6 +17,7 @@ from rnnmem.runs.config import assign, compose_config, flatten
 from rnnmem.runs.grid import Point, SweepSettings, points
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.runs.shards import Shards
+from rnnmem.seeds import network_seed
 from rnnmem.settings import checking
 
 # Takes the run and config sections by name. It checks them, and returns the work still to do.
@@ -25,6 +28,18 @@ def partial_result() -> Result:
     """What a job hands back while others are still at work."""
     note = "This job's shards are saved. The last job to end writes the report."
     return Result([], notes=[note], is_partial=True)
+
+
+def over_networks(
+    run: RunContext, n_networks: int, measure: Callable[[RunContext], Iterable[dict[str, Any]]]
+) -> Callable[[], pd.DataFrame]:
+    """The work of a point whose networks are made one after another, each under its own seed."""
+    seeds = [network_seed(run.seed, network) for network in range(n_networks)]
+    return lambda: pd.DataFrame(
+        {"network": network, "seed": seed, **row}
+        for network, seed in enumerate(seeds)
+        for row in measure(replace(run, seed=seed))
+    )
 
 
 def run_sweep(

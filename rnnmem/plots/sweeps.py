@@ -63,7 +63,8 @@ def _places(panel: Axes, values: list) -> np.ndarray:
         panel.set_xticks(*_ticks(values))
         return np.arange(len(values))
     least = min((value for value in values if value > 0), default=np.inf)
-    if min(values) >= 0 and max(values) / least >= 30:
+    steps = np.diff(sorted(values))
+    if min(values) >= 0 and max(values) / least >= 30 and steps.max() > 2 * steps.min():
         if min(values) > 0:
             panel.set_xscale("log")
         else:  # 0 gets a place to the left of the logarithmic part

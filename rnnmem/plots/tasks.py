@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from sklearn.decomposition import PCA
 
+from rnnmem.analysis.components import first_three_components
 from rnnmem.plots.style import (
     BLUE,
     COLOURS,
@@ -41,12 +41,7 @@ def example_trials(
 
 def fixed_points(trajectories: np.ndarray, points: np.ndarray, kinds: np.ndarray) -> Figure:
     """Activity (trial, time, unit) and (point, unit), in the former's principal components."""
-    pooled = trajectories.reshape(-1, trajectories.shape[2])
-    pca = PCA(min(3, *pooled.shape), random_state=0).fit(pooled)
-
-    def project(activity: np.ndarray) -> np.ndarray:
-        return np.pad(pca.transform(activity), ((0, 0), (0, 3 - pca.n_components_)))
-
+    project = first_three_components(trajectories)
     figure, (axes,) = grid(1, 3, (3.5, 3.5))
     for panel, pair in zip(axes, ([0, 1], [0, 2], [1, 2]), strict=True):
         for trial in trajectories[:12]:

@@ -1,6 +1,5 @@
 """A text table as activity: which cells are values, and which only number or time them."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.axes import axis_names
 from rnnmem.recordings.column_names import columns_named, remark_on_unit, stated_unit
-from rnnmem.recordings.layout import excerpt, is_number
+from rnnmem.recordings.layout import SUMMARY, excerpt, is_number
 from rnnmem.recordings.long_table import key_columns, pivot
 from rnnmem.recordings.request import Request
 from rnnmem.recordings.spike_columns import BARE_ID, ID, UNIT
@@ -21,7 +20,6 @@ from rnnmem.recordings.timing import checked_dt
 TIME = r"(frame |elapsed |bin )?(t|times?|time ?stamps?|zeit|temps|tiempo)|secs?|seconds|ms"
 COUNTER = rf"(frame|sample|bin|row){ID}|index|idx|unnamed 0"
 UNIT_NAME = rf"{UNIT}|{BARE_ID}|roi{ID}|name|label|index|"
-SUMMARY = re.compile(r"total|sum|mean|average", re.IGNORECASE)
 # Fewer values than this may rise evenly by chance.
 LEAST_RAMP = 4
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.stored import Region, StoredArray
+from rnnmem.recordings.stored import Region, StoredArray, n_long_axes
 
 AXES = ("condition", "trial", "time", "unit")
 
@@ -75,7 +75,7 @@ def _check_axes(names: tuple[str, ...], array: StoredArray, label: str) -> None:
         )
     if problem := _problem_with(names, len(shape)):
         cells = f" Its {array.container_shape} elements come first." if array.parts else ""
-        is_vectors = sum(length > 1 for length in shape[len(array.container_shape) :]) < 2
+        is_vectors = n_long_axes(shape[len(array.container_shape) :]) < 2
         raise RnnmemError(
             f"{label} has shape {shape}, and {problem}. Name its {len(shape)} axes in order, from "
             f"{', '.join(AXES)}: for example {' or '.join(example_axes(array))}.{cells}"

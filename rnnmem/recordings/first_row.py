@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.layout import excerpt, is_number
+from rnnmem.recordings.layout import as_float, excerpt, is_number, without_padding
 
 AXIS_NAME = re.compile(
     r"(t|time|timestamp|frame|sample|trial|unit|neuron|cell|roi|index)s?([ _]?[(\[]?[a-z]+[)\]]?)?",
@@ -19,9 +19,7 @@ LEAST_RISING = 3
 
 def is_header_with_numbers(cells: NDArray[np.object_]) -> bool:
     """As in `time,6,191,206`, in `,0.0,0.1,0.2`, and in the `0,1,2` of pandas above fractions."""
-    first, rest = cells[0].tolist(), cells[1:]
-    while first and not first[-1]:
-        first.pop()
+    first, rest = without_padding(cells[0].tolist()), cells[1:]
     n_names = next((i for i, cell in enumerate(first) if is_number(cell)), len(first))
     names, numbers = first[:n_names], first[n_names:]
     if not len(rest) or not numbers or not all(map(is_number, numbers)):
@@ -75,4 +73,4 @@ def _counts(cells: list[str]) -> bool:
 def _rises(cells: list[str]) -> bool:
     if not all(map(is_number, cells)):
         return False
-    return bool((np.diff([float(cell.replace(",", ".")) for cell in cells]) > 0).all())
+    return bool((np.diff([as_float(cell) for cell in cells]) > 0).all())

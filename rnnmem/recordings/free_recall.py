@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.paths import FilePath, checked_path
+from rnnmem.recordings.paths import FilePath, checked_paths
 from rnnmem.recordings.text import read_text
 
 # A spreadsheet's #N/A or #DIV/0! is a lost value, not a comment.
@@ -28,8 +28,7 @@ def read_free_recall(
 
     Without `list_length`, names must give it, as in fr10-2.txt for lists of 10.
     """
-    given = path if isinstance(path, list | tuple) else [path]
-    paths = [checked_path(each, example="fr10-2.txt") for each in given]
+    paths = checked_paths(path, example="fr10-2.txt")
     files = [file for p in paths for file in (sorted(p.glob("*.txt")) if p.is_dir() else [p])]
     if not files:
         raise RnnmemError(f"data.path={path} holds no .txt file. Name the files themselves.")

@@ -13,6 +13,7 @@ NUMBER = re.compile(r"[-+]?((\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(e[-+]?\d+)?", re.IGNORECASE)
 FRACTION = re.compile(r"[-+]?(\d+[.,\uff0e]|\B\.)\d")  # also a full-width point
 MISSING = re.compile(r"#?n/?[av]|null|none|-+|\?|#\S+[!?]|#{3,}", re.IGNORECASE)
+SUMMARY = re.compile(r"total|sum|mean|average", re.IGNORECASE)
 ONE_NAME = re.compile(r'"?[^\W\d]\w*( ?[(\[/] ?\w+[)\]]?)?"?')  # time, time (s), time/ms
 DIGIT = re.compile(r"\d")
 WHITESPACE = " "
@@ -34,7 +35,7 @@ class Layout:
 
     def names(self, line: str) -> list[str] | None:
         """The column names in a line, if it can be the header."""
-        cells = _without_padding(split(line, self.separator))
+        cells = without_padding(split(line, self.separator))
         if self.separator == WHITESPACE:
             cells = _with_brackets_attached(cells)
             if self.width == 1:
@@ -59,7 +60,7 @@ class Layout:
             cells = split(line, self.separator)
             surely_data = (
                 tuple(map(is_number, cells)) == self.numeric
-                or all(map(is_number, _without_padding(cells)))
+                or all(map(is_number, without_padding(cells)))
                 or FRACTION.match(line)
             )
             fits = self.width in (1, len(cells)) and (below_header or any(map(_is_value, cells)))
@@ -110,7 +111,7 @@ def find_layout(lines: list[str], numbers: list[int], path: Path, several_column
     separator = _plain_separator(sample) or _comma_or_space(lines, numbers, path, several_columns)
     rows = [split(line, separator) for line in sample]
     rows = [row for row in rows if any(map(is_number, row))] or rows
-    usual = Counter((tuple(map(is_number, row)), len(_without_padding(row))) for row in rows)
+    usual = Counter((tuple(map(is_number, row)), len(without_padding(row))) for row in rows)
     return Layout(separator, *usual.most_common(1)[0][0])
 
 
@@ -153,11 +154,16 @@ def _looks_like_data(line: str) -> bool:
     return any(map(DECIMAL_COMMA.fullmatch, words)) or all(map(is_number, split(line, ",")))
 
 
+def as_float(cell: str) -> float:
+    """Of a cell that `is_number`."""
+    return float(cell.replace(",", "."))
+
+
 def excerpt(text: str) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
-def _without_padding(cells: list[str]) -> list[str]:
+def without_padding(cells: list[str]) -> list[str]:
     end = len(cells)
     while end and not cells[end - 1]:
         end -= 1

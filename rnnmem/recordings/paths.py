@@ -1,6 +1,7 @@
 """The paths that users give, and the labels made from them."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
 from rnnmem.errors import RnnmemError
@@ -12,6 +13,12 @@ def checked_path(path: object, setting: str = "data.path", example: str = "rates
     if not isinstance(path, str | os.PathLike) or not os.fspath(path):
         raise RnnmemError(f"{setting} must name a file, as in {setting}={example}; got {path!r}.")
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on a name like ~rates.npy)
+
+
+def checked_paths(paths: object, example: str = "rates.npy") -> list[Path]:
+    """`data.path`, which may be one or many."""
+    many = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    return [checked_path(path, example=example) for path in many]
 
 
 def distinct_stems(paths: list[Path]) -> list[str]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from rnnmem.recordings.averaging import averaging_notes, trial_mean, usable_tria
 from rnnmem.recordings.binning import plan_spike_cells, plan_spikes
 from rnnmem.recordings.formats import open_array
 from rnnmem.recordings.memory import DEFAULT_LIMIT, require_memory
-from rnnmem.recordings.paths import FilePath, checked_path, distinct_stems
+from rnnmem.recordings.paths import FilePath, checked_paths, distinct_stems
 from rnnmem.recordings.plan import Plan, plan_array
 from rnnmem.recordings.recording import Outline, Recording
 from rnnmem.recordings.request import Request
@@ -87,8 +88,7 @@ def read_request(
     path: Paths | None, request: Request, vet: Callable[[Outline], None] | None = None
 ) -> Recording:
     """`vet` sees the size of the recording before it is loaded, and may refuse it."""
-    is_list = isinstance(path, Iterable) and not isinstance(path, str)
-    paths = list(map(checked_path, path if isinstance(path, Iterable) and is_list else [path]))
+    paths, is_list = checked_paths(path), not isinstance(path, str | PathLike)
     if not paths:
         raise RnnmemError("data.path is an empty list. Give one file for each condition.")
     with ExitStack() as files:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.formats import explaining_failure
-from rnnmem.recordings.stored import Part, Spikes, StoredArray, as_real_array
+from rnnmem.recordings.stored import Part, Spikes, StoredArray, as_real_array, n_long_axes
 from rnnmem.recordings.table_values import as_label
 from rnnmem.recordings.timing import Tick
 from rnnmem.recordings.units import numbered
@@ -57,7 +57,7 @@ def trains_in(
     trains = {}
     for index, own in array.parts or [Part((), array)]:
         place = f"{label}, element {', '.join(str(i + 1) for i in index)}," if index else label
-        if sum(length > 1 for length in own.shape) > 1:
+        if n_long_axes(own.shape) > 1:
             raise RnnmemError(
                 f"{place} has shape {own.shape}, but spike times must be a vector for each unit. "
                 "Check data.key=."

@@ -14,7 +14,7 @@ from rnnmem.recordings.column_names import (
     named_column,
     stated_unit,
 )
-from rnnmem.recordings.layout import excerpt, is_number, split
+from rnnmem.recordings.layout import as_float, excerpt, is_number, split
 from rnnmem.recordings.table import Table
 
 ID = r"( ?(ids?|name|label|number|num|no|nr|index|idx))?"
@@ -112,4 +112,4 @@ def _is_plain(table: Table, time: int, unit: int) -> bool:
 
 
 def _has_fractions(cells: Iterable[str]) -> bool:
-    return any(is_number(cell) and float(cell.replace(",", ".")) % 1 > 0 for cell in cells)
+    return any(is_number(cell) and as_float(cell) % 1 > 0 for cell in cells)

@@ -1,7 +1,7 @@
 """From files of any format to `SpikeTrains`."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from math import prod
@@ -14,7 +14,7 @@ from rnnmem.recordings import kilosort
 from rnnmem.recordings.epochs import Epochs, read_epochs
 from rnnmem.recordings.formats import format_of, list_arrays, open_array
 from rnnmem.recordings.memory import DEFAULT_LIMIT, require_memory
-from rnnmem.recordings.paths import FilePath, checked_path, distinct_stems
+from rnnmem.recordings.paths import FilePath, checked_paths, distinct_stems
 from rnnmem.recordings.request import Request
 from rnnmem.recordings.spike_arrays import read_array
 from rnnmem.recordings.spike_text import read_text_spikes
@@ -45,8 +45,7 @@ def read_spikes(
         epochs: Periods outside which spikes are dropped, as `read_epochs` takes them.
         memory_limit: The GB that reading may take.
     """
-    given = [path] if isinstance(path, str) or not isinstance(path, Iterable) else path
-    paths = [checked_path(each, example="spikes.txt") for each in given]
+    paths = checked_paths(path, example="spikes.txt")
     request = Request(key=key, sample_rate=sample_rate, memory_limit=memory_limit)
     if dt is not None:
         request.refuse(["sample_rate"], "data.dt gives the seconds per tick")

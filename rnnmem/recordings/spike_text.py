@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.recordings.column_names import remark_on_unit, stated_unit
-from rnnmem.recordings.layout import excerpt, is_number
+from rnnmem.recordings.layout import SUMMARY, excerpt, is_number
 from rnnmem.recordings.spike_columns import SpikeColumns, check_one_train, find_spike_columns
 from rnnmem.recordings.stored import Spikes
 from rnnmem.recordings.table import Table, read_table
+from rnnmem.recordings.table_values import as_label
 from rnnmem.recordings.timing import Tick, UnknownTick
 
 
@@ -62,9 +63,9 @@ def _rows(table: Table, column: int) -> dict[str, NDArray[np.intp]]:
         rows.setdefault(unit, []).append(row)
     for unit, indices in rows.items():
         first = indices[0]
-        if unit.lower() in ("total", "sum", "mean", "average"):
+        if SUMMARY.fullmatch(unit):
             raise table.error(first, f"{unit!r} is a summary, not a spike. Remove the line.")
-        if unit.lower() in ("", "nan", "na", "n/a", "#n/a"):
+        if not as_label(unit):
             raise table.error(first, "the unit id is missing. Fill it in, or remove the line.")
         if unit.endswith(".0") and unit[:-2] in rows:
             raise table.error(first, f"unit {unit} is also written {unit[:-2]}. Use one form.")

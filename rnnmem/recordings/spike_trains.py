@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.stored import as_real_array
+from rnnmem.recordings.stored import as_real_array, n_long_axes
 
 MOST_LISTED = 5
 
@@ -63,7 +63,7 @@ class SpikeTrains:
 
 def _finite_times(unit: object, given: ArrayLike) -> NDArray[np.float64]:
     times = as_real_array(given, f"Unit {unit}").astype(np.float64, copy=False)
-    if sum(length > 1 for length in times.shape) > 1:
+    if n_long_axes(times.shape) > 1:
         raise RnnmemError(f"Unit {unit} needs one list of spike times; got shape {times.shape}.")
     if bad := np.count_nonzero(~np.isfinite(times)):
         raise RnnmemError(

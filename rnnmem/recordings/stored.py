@@ -117,7 +117,9 @@ def choose_array(
     if key is None:
         # Scalars, such as a sampling rate or a version number, leave no doubt about the choice.
         numeric = [
-            array for array in arrays if not array.refusal and (array.spikes or _n_long_axes(array))
+            array
+            for array in arrays
+            if not array.refusal and (array.spikes or n_long_axes(array.shape))
         ]
         if len(candidates := numeric or arrays) == 1:
             return candidates[0]
@@ -130,13 +132,13 @@ def choose_array(
     raise RnnmemError(f"{path} has no array called {key!r}. It holds {_contents(arrays, setting)}")
 
 
-def _n_long_axes(array: StoredArray) -> int:
-    return sum(length > 1 for length in array.shape)
+def n_long_axes(shape: tuple[int, ...]) -> int:
+    return sum(length > 1 for length in shape)
 
 
 def _contents(arrays: list[StoredArray], setting: str) -> str:
     """List the arrays, those that could be activity first, and say how to choose."""
-    arrays = sorted(arrays, key=lambda array: (bool(array.refusal), _n_long_axes(array) < 2))
+    arrays = sorted(arrays, key=lambda array: (bool(array.refusal), n_long_axes(array.shape) < 2))
     listed = [
         f"{array.name} {array.shape}" + (" [not numeric]" if array.refusal else "")
         for array in arrays[:MOST_LISTED]

@@ -14,7 +14,7 @@ from rnnmem.recordings.column_names import describe_columns
 from rnnmem.recordings.formats import explaining_failure, format_of, list_arrays
 from rnnmem.recordings.request import Request
 from rnnmem.recordings.spike_files import load_spikes
-from rnnmem.recordings.stored import Spikes, StoredArray, as_real_array, unreadable
+from rnnmem.recordings.stored import Spikes, StoredArray, as_real_array, n_long_axes, unreadable
 from rnnmem.recordings.table import read_table
 from rnnmem.recordings.timing import Tick, UnknownTick
 from rnnmem.recordings.units import listed
@@ -68,7 +68,7 @@ def survey(path: Path, request: Request) -> tuple[list[Item], list[str]]:
 def _rank(array: StoredArray) -> int:
     if array.spikes or array.units:
         return 0
-    return 3 if array.refusal else 1 + (sum(length > 1 for length in array.shape) < 2)
+    return 3 if array.refusal else 1 + (n_long_axes(array.shape) < 2)
 
 
 def _text_item(path: Path, request: Request, shape: tuple[int, ...]) -> Item:

@@ -17,6 +17,7 @@ from rnnmem.recordings.layout import (
     DECIMAL_COMMA,
     WHITESPACE,
     Layout,
+    as_float,
     excerpt,
     find_layout,
     is_number,
@@ -244,4 +245,4 @@ def _without_spare_columns(table: Table) -> Table:
 
 
 def _is_finite(cell: str) -> bool:
-    return is_number(cell) and bool(np.isfinite(float(cell.replace(",", "."))))
+    return is_number(cell) and bool(np.isfinite(as_float(cell)))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rnnmem.recordings.layout import MISSING, is_number
+from rnnmem.recordings.layout import MISSING, as_float, is_number
 from rnnmem.recordings.table import Table
 
 
@@ -35,7 +35,7 @@ def as_label(cell: str) -> str:
         return ""
     if cell.isdecimal() or not is_number(cell):
         return cell
-    return f"{float(cell.replace(',', '.')) + 0.0:.15g}"  # adding 0 turns -0 into 0
+    return f"{as_float(cell) + 0.0:.15g}"  # adding 0 turns -0 into 0
 
 
 def in_order(label: str) -> tuple[float, str]:

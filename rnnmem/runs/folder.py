@@ -70,8 +70,8 @@ def set_results_aside(folder: Path, name: str) -> None:
     if not (folder / "metrics.json").exists():
         return
     earlier = folder / "earlier" / name
-    earlier.mkdir(parents=True, exist_ok=True)
-    shutil.copy(folder / "checkpoints" / "best.ckpt", earlier)
+    (earlier / "checkpoints").mkdir(parents=True, exist_ok=True)
+    shutil.copy(folder / "checkpoints" / "best.ckpt", earlier / "checkpoints")
     for pattern in ("report.html", "figures", "arrays.npz", "*.csv", "metrics.json"):
         for path in folder.glob(pattern):
             path.replace(earlier / path.name)

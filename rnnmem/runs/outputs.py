@@ -67,7 +67,7 @@ def _report(result: Result, config: dict[str, Any], images: dict[str, bytes], fo
     source = files("rnnmem.runs").joinpath("report.html.jinja").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
     table, name = result.table, config["experiment"]
-    patterns = ("metrics.json", "*.csv", "arrays.npz", "checkpoints/*.ckpt")
+    patterns = ("metrics.json", "*.csv", "arrays.npz", "checkpoints/best.ckpt")
     beside = [path for pattern in patterns for path in sorted(folder.glob(pattern))]
     return template.render(
         result=result,

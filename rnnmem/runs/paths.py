@@ -6,9 +6,9 @@ from typing import Any
 from rnnmem.runs.config import Config, assign, flatten
 from rnnmem.shipped import is_shipped
 
-FILE_KEYS = ("resume", "init_from", "data.trials", "constraints.mask", "constraints.frozen_mask")
+FILE_KEYS = ("resume", "init_from", "data.trials")
 # A list in these holds the values themselves, and not the names of files.
-FILE_OR_LIST_KEYS = ("data.epochs", "regions")
+FILE_OR_LIST_KEYS = ("data.epochs", "regions", "constraints.mask", "constraints.frozen_mask")
 
 
 def names_files(key: str, is_list: bool) -> bool:

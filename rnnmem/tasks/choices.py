@@ -47,16 +47,16 @@ class TimedChoice(Settings, ChoiceTask):
 class DelayedCue(TimedChoice):
     """Say which cue was shown before the delay."""
 
-    n_cues: AtLeastTwo
+    n_stimuli: AtLeastTwo
     cue: Positive
 
     @property
     def n_choices(self) -> int:
-        return self.n_cues
+        return self.n_stimuli
 
     def sample(self, n_trials: int, generator: torch.Generator) -> Batch:
-        answers = torch.randint(self.n_cues, (n_trials,), generator=generator)
-        cues = one_hot(answers, self.n_cues)
+        answers = torch.randint(self.n_stimuli, (n_trials,), generator=generator)
+        cues = one_hot(answers, self.n_stimuli)
         return self._trials([(self.cue, cues), (self.delay, 0 * cues)], answers, generator)
 
 

@@ -16,7 +16,7 @@ MOST_VALUES = 4_000_000
 
 
 def check_timing(pulses: PulseSettings, dt: float) -> None:
-    for name in ("duration", "readout_duration"):
+    for name in ("pulse_duration", "readout_duration"):
         if count_steps(getattr(pulses, name), dt) < 1:
             raise RnnmemError(f"task.{name} is shorter than one step. Raise it, or lower model.dt.")
 
@@ -95,7 +95,7 @@ class Presenter:
         for position, items in enumerate(trials.T):
             wait, duration = (
                 steps(pulses.gap if position else pulses.settle),
-                steps(pulses.duration),
+                steps(pulses.pulse_duration),
             )
             # A pulse of random length ends on time, and may start up to its own length early.
             lead = min(wait, duration) if pulses.duration_jitter else 0
@@ -134,7 +134,7 @@ class Presenter:
         silence, parts = torch.zeros_like(state.rate), []
         for position, items in enumerate(sequences.T):
             parts.append((pulses.gap if position else pulses.settle, silence))
-            parts.append((pulses.duration, pulses.amplitude * self.patterns[0, items]))
+            parts.append((pulses.pulse_duration, pulses.amplitude * self.patterns[0, items]))
         parts.append((pulses.readout_delay + pulses.readout_duration, silence))
         stride, steps, states, ends = max(1, count_steps(interval, dt)), [0], [state], []
         for seconds, current in parts:

@@ -14,7 +14,7 @@ from rnnmem.settings import AtLeastTwo, Count, Finite, Fraction, NonNegative, Po
 class PulseSettings(Settings):
     stimulated_fraction: Fraction
     amplitude: Finite
-    duration: Positive
+    pulse_duration: Positive
     gap: NonNegative
     settle: NonNegative
     readout_delay: NonNegative

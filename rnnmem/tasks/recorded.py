@@ -11,6 +11,7 @@ from rnnmem.models import RateNetwork
 from rnnmem.recordings import Recording
 from rnnmem.recordings.memory import require_memory
 from rnnmem.recordings.recording import Outline
+from rnnmem.recordings.units import listed
 from rnnmem.seeds import lasting_generator
 from rnnmem.tasks.trials import INPUT_DT, Trials, TrialSettings, frozen_noise
 
@@ -143,9 +144,8 @@ def describe_preparation(
     if shifted := int((scaling.active & (scaling.offset < 0)).sum()):
         notes.append(f"First shifted {shifted} neurons with negative values to a minimum of 0.")
     if silent := [recording.units[index] for index in np.flatnonzero(~scaling.active)]:
-        names = ", ".join(silent[:10]) + (", ..." if len(silent) > 10 else "")
         notes.append(
-            f"Neurons that never vary ({len(silent)} of {len(recording.units)}: {names}) "
+            f"Neurons that never vary ({len(silent)} of {len(recording.units)}: {listed(silent)}) "
             "have a target of 0 and are left out of pVar."
         )
     if n_hidden := n_units - len(recording.units):

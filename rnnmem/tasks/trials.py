@@ -16,7 +16,6 @@ from rnnmem.settings import NonNegative, Positive, Settings, count_steps
 INPUT_DT = 0.01
 # `noise` is the SD of the current over a step of this length, and scales as white noise does.
 NOISE_DT = 0.001
-LOGISTIC = Nonlinearity()
 
 
 class TrialSettings(Settings):
@@ -72,7 +71,7 @@ class Trials(nn.Module):
         target_dt: float,
         inputs: Tensor,
         settings: TrialSettings,
-        phi: Nonlinearity = LOGISTIC,
+        phi: Nonlinearity,
         scored: np.ndarray | None = None,
         start_rates: Tensor | None = None,
     ) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from rnnmem.errors import RnnmemError
 from rnnmem.models import RecurrentModel
 from rnnmem.seeds import torch_generator
 from rnnmem.tasks.base import Batch, Task
@@ -95,4 +96,9 @@ class BPTT(Learner):
         """The median over networks."""
         n_trials = self.settings.test_trials
         scores = score_networks(self.model, self.task, n_trials, self.seed, "validation")
+        if self.score_name not in scores[0]:
+            raise RnnmemError(
+                f"The task's scores have no {self.score_name!r}, which chooses the best epoch. Set "
+                f"its score_name to one of {', '.join(scores[0])}, and higher_is_better to suit."
+            )
         return {name: float(np.median([row[name] for row in scores])) for name in scores[0]}

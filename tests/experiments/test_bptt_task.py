@@ -112,7 +112,7 @@ def test_pairings_that_cannot_work(cli, here, monkeypatch, arguments, message):
 
 @pytest.mark.usefixtures("here")
 def test_all_four_memories_hold_a_cue_and_lose_it_in_noise():
-    terms = {"n_units": 60, "delays": [0.3], "noises": [0.01, 1000], "n_trials": 40, "epochs": 3}
+    terms = {"n_units": 60, "delays": [0.3], "noises": [0.01, 1000], "n_trials": 40, "n_epochs": 3}
     table = rnnmem.run("compare/memory", terms=terms, n_networks=1).table
     assert list(table)[:5] == ["mechanism", "delay_s", "noise", "seed", "accuracy"]
     quiet, loud = table.pivot_table("accuracy", "noise", "mechanism").to_numpy()

@@ -13,7 +13,7 @@ BACKENDS = ["torch", "numba"]
 BRIEF = {
     "settle": 0.03,
     "gap": 0.04,
-    "duration": 0.03,
+    "pulse_duration": 0.03,
     "readout_delay": 0.01,
     "readout_duration": 0.02,
 }

@@ -17,7 +17,7 @@ def sample(task, n_trials=400, seed=0):
 @pytest.mark.parametrize(
     ("name", "options", "solve"),
     [
-        ("delayed_cue", {"n_cues": 2}, lambda x: x[:, 0].argmax(dim=1)),
+        ("delayed_cue", {"n_stimuli": 2}, lambda x: x[:, 0].argmax(dim=1)),
         ("delayed_match", {}, lambda x: (x[:, 0] == x[:, -6]).all(dim=1).long()),
         ("evidence", {}, lambda x: x.sum(dim=1)[:, :2].argmax(dim=1)),
         ("evidence", {"n_cues": 2}, lambda x: x[:, 0].argmax(dim=1)),  # no ties

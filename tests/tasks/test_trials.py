@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import torch
 
+from rnnmem.models import RateNetwork
 from rnnmem.tasks.recorded import Scaling
 from rnnmem.tasks.trials import Trials, TrialSettings, frozen_noise, interpolate
 
@@ -29,7 +30,9 @@ def test_interpolation_is_numpys():
 
 @pytest.mark.parametrize(("dt", "sd"), [(0.001, 0.2), (0.00025, 0.4)])
 def test_noise_scales_as_white_noise_and_differs_between_conditions(dt, sd):
-    trials = Trials(torch.zeros(2, 3, 50), 1.0, torch.zeros(1, 202, 50), SETTINGS)
+    trials = Trials(
+        torch.zeros(2, 3, 50), 1.0, torch.zeros(1, 202, 50), SETTINGS, RateNetwork(50).phi
+    )
     currents = trials.currents(slice(0, 2), range(400), dt, torch.Generator().manual_seed(0))
     assert currents.std().item() == pytest.approx(sd, rel=0.02)
     assert abs(np.corrcoef(currents.flatten(1))[0, 1]) < 0.03

@@ -96,6 +96,7 @@ def test_max_time_ends_on_a_whole_scored_epoch(cli, capsys):
     early = metrics("a")
     cli("resume=a", "trainer.max_time=null")
     assert metrics("a/earlier/epoch_1") == early
+    assert saved("a/earlier/epoch_1", "best").epochs_done == 1
     cli(*arguments, "out=b")
     torch.testing.assert_close(saved("a").tensors, saved("b").tensors, atol=0, rtol=0)
 

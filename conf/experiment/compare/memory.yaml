@@ -14,7 +14,7 @@ terms:
   noises: [0.01, 0.1, 0.3, 1.0, 3.0]  # SDs of the argument of each unit's response
   readout_noise: 0.05                 # SD on what the decoder sees, with full activity as 1
   n_trials: 50                        # for each cue
-  epochs: 10                          # for the two that are trained
+  n_epochs: 10                        # for the two that are trained
 sweep:
   x: mechanism
   x_values: [sequence, active_memory, attractor, chain]

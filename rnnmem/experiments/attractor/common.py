@@ -25,10 +25,9 @@ NOISE_FREE = (
 def presenter(
     run: RunContext, model: ModelSettings, task: PulseSettings, n_networks: int, n_patterns: int
 ) -> Presenter:
-    if model.get("name") != "depression":
-        raise RnnmemError("This experiment needs model=depression.")
-    network = run.build_model({**model, "n_networks": n_networks})
-    assert isinstance(network, DepressionNetwork)
+    network = run.build_only(DepressionNetwork, model, n_networks=n_networks)
+    if network.n_networks != n_networks:
+        raise RnnmemError("Give the number of networks as n_networks, not as model.n_networks.")
     check_timing(task, network.dt)
     network.requires_grad_(False).to(run.device)
     patterns = task.patterns(n_patterns, network.n_excitatory, n_networks, run.seed)

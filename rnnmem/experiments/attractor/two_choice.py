@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
-from sklearn.decomposition import PCA
 
 from rnnmem.analysis import choices
+from rnnmem.analysis.components import first_three_components
 from rnnmem.analysis.decoding import cluster_distances, unit_correlations
 from rnnmem.experiments.attractor.common import Responses, presenter
 from rnnmem.experiments.context import ModelSettings, Run
@@ -99,9 +99,7 @@ def _traces(shown: Presenter, task: TwoChoice) -> tuple[dict[str, np.ndarray], l
     names = ["".join("LR"[cue] for cue in sequence) for sequence in sequences]
     times, states, pulses = shown.traces(sequences, task)
     rates = states[0, ..., :-1]
-    pooled = rates.reshape(-1, rates.shape[2])
-    scores = PCA(min(3, *pooled.shape), svd_solver="full").fit_transform(pooled)
-    scores = np.pad(scores, ((0, 0), (0, 3 - scores.shape[1]))).reshape(3, -1, 3)
+    scores = first_three_components(rates)(rates)
     arrays = {"trace_sequences": sequences, "trace_times": times, "trace_states": states}
     return arrays, [
         Plot(

@@ -39,9 +39,7 @@ def _longest_shift(network: SynfireNetwork) -> float:
 
 
 def _prepare(run: RunContext, model: ModelSettings, task: PoissonPulses) -> Callable[[], Trial]:
-    network = run.build_model(model)
-    if not isinstance(network, SynfireNetwork):
-        raise RnnmemError("chain/synfire needs model=synfire.")
+    network = run.build_only(SynfireNetwork, model)
     if task.duration <= (longest := _longest_shift(network)):
         raise RnnmemError(f"task.duration must be above {longest:g} s, the longest delay sought.")
 

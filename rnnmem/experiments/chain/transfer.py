@@ -5,7 +5,6 @@ import pandas as pd
 import torch
 
 from rnnmem.analysis import chains
-from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.models import Chain
 from rnnmem.plots import chains as plots
@@ -17,9 +16,7 @@ from rnnmem.settings import Count, Finite, Positive
 def experiment(
     run: Run, model: ModelSettings, other_slopes: list[Positive], input: Finite, n_trials: Count
 ) -> Result:
-    chain = run.build_model(model)
-    if not isinstance(chain, Chain):
-        raise RnnmemError("chain/transfer needs model=chain.")
+    chain = run.build_only(Chain, model)
     own, means = chains.Unit(chain.nonlinearity, chain.slope, chain.noise), np.linspace(-1, 1, 201)
     units = [replace(own, slope=slope) for slope in sorted({*other_slopes, own.slope})]
     table = pd.concat(

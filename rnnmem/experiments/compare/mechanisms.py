@@ -36,7 +36,7 @@ class Terms(Settings):
     noises: Annotated[list[NonNegative], Field(min_length=1)]
     readout_noise: NonNegative
     n_trials: Annotated[int, Field(ge=10)]
-    epochs: Count
+    n_epochs: Count
 
     def delay_steps(self, dt: float) -> np.ndarray:
         """The delays, first rounded to whole common steps."""
@@ -53,7 +53,7 @@ class Memory(NamedTuple):
 
 def _trainer(config: dict, terms: Terms) -> TrainerSettings:
     return TrainerSettings(
-        **config["trainer"] | {"max_epochs": terms.epochs, "enable_progress_bar": False}
+        **config["trainer"] | {"max_epochs": terms.n_epochs, "enable_progress_bar": False}
     )
 
 

@@ -1,5 +1,4 @@
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Literal
 
 import pandas as pd
@@ -9,11 +8,11 @@ from rnnmem.analysis.decoding import cross_validated_accuracy
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.compare.mechanisms import MECHANISMS, Terms
 from rnnmem.experiments.context import Run, RunContext
-from rnnmem.experiments.sweeping import partial_result, sweep_table
+from rnnmem.experiments.sweeping import over_networks, partial_result, sweep_table
 from rnnmem.plots.tasks import memories
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Number, Plot, Result
-from rnnmem.seeds import network_seed, torch_generator
+from rnnmem.seeds import torch_generator
 from rnnmem.settings import Count
 
 Mechanism = Literal["sequence", "active_memory", "attractor", "chain"]
@@ -42,13 +41,11 @@ def point(
                 yield {
                     "delay_s": delay,
                     "noise": noise,
-                    "seed": own.seed,
                     "accuracy": accuracy,
                     "training_score": memory.training_score,
                 }
 
-    seeds = [network_seed(run.seed, network) for network in range(n_networks)]
-    return lambda: pd.DataFrame(row for seed in seeds for row in measure(replace(run, seed=seed)))
+    return over_networks(run, n_networks, measure)
 
 
 def experiment(run: Run, terms: Terms, sweep: SweepSettings, **_: object) -> Result:

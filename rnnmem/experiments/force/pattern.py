@@ -20,11 +20,9 @@ def experiment(
     learning: ReadoutSettings,
     trainer: TrainerSettings,
 ) -> Result:
-    network = run.build_model(model)
-    if not isinstance(network, FeedbackNetwork) or run.backend == "numba" or trainer.devices > 1:
-        raise RnnmemError(
-            "force/pattern needs model=feedback, one device, and backend=auto or torch."
-        )
+    network = run.build_only(FeedbackNetwork, model)
+    if run.backend == "numba" or trainer.devices > 1:
+        raise RnnmemError("force/pattern needs one device, and backend=auto or torch.")
     target = np.tile(task.one_period(network.dt), task.test_periods)
     # Lightning takes seconds to import, so mistakes are reported before this point.
     from rnnmem.training.readout import ReadoutFORCE

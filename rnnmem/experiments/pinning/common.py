@@ -18,12 +18,9 @@ from rnnmem.training.settings import TrainerSettings
 
 
 def rate_network(run: RunContext, settings: ModelSettings) -> RateNetwork:
-    model = run.build_model(settings)
-    if not isinstance(model, RateNetwork) or isinstance(model, FeedbackNetwork):
-        raise RnnmemError(
-            "This experiment needs a plain RateNetwork, and the model or checkpoint is a "
-            f"{type(model).__name__}."
-        )
+    model = run.build_only(RateNetwork, settings)
+    if isinstance(model, FeedbackNetwork):
+        raise RnnmemError("This experiment needs a plain RateNetwork, without a fed-back readout.")
     return model
 
 

@@ -1,7 +1,6 @@
 """What the PINning sweeps share: at each point, `n_networks` are trained one after another."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,8 +8,8 @@ import pandas as pd
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, RunContext
 from rnnmem.experiments.pinning.common import Trained, rate_network, train
+from rnnmem.experiments.sweeping import over_networks
 from rnnmem.models import RateNetwork
-from rnnmem.seeds import network_seed
 from rnnmem.tasks.trials import Trials
 from rnnmem.training.pinning import LearningSettings
 from rnnmem.training.settings import TrainerSettings
@@ -42,9 +41,4 @@ def for_each_network(
 ) -> Callable[[], pd.DataFrame]:
     if trainer.max_time or trainer.devices > 1:
         raise RnnmemError("A sweep takes neither trainer.max_time nor several trainer.devices.")
-    seeds = [network_seed(run.seed, network) for network in range(n_networks)]
-    return lambda: pd.DataFrame(
-        {"network": network, "seed": seed, **row}
-        for network, seed in enumerate(seeds)
-        for row in measure(replace(run, seed=seed))
-    )
+    return over_networks(run, n_networks, measure)

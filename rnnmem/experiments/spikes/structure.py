@@ -11,6 +11,7 @@ from rnnmem.experiments.data import SpikeSettings
 from rnnmem.experiments.zipser.common import PoolSettings, free_run, trained_memory
 from rnnmem.plots import spikes as plots
 from rnnmem.recordings import SpikeTrains, read_epochs
+from rnnmem.recordings.units import listed
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import derive_seed
 from rnnmem.settings import AtLeastTwo, Count, Whole
@@ -83,9 +84,6 @@ def experiment(
 def _remarks(
     segments: dict[str, list[np.ndarray]], table: pd.DataFrame, epochs: np.ndarray | None
 ) -> list[str]:
-    def listed(units: list[str]) -> str:
-        return ", ".join(units[:10]) + (f" and {len(units) - 10} more" if len(units) > 10 else "")
-
     notes = []
     if epochs is not None:
         notes.append(f"Used {len(epochs)} epochs. No sum or shuffle crosses from one to another.")

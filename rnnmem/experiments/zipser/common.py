@@ -52,9 +52,9 @@ def trained_memory(
     fine_tune: bool = False,
 ) -> Memory:
     """Train, unless `init_from` names a network to analyse. `network` is checked first."""
-    ensemble = run.build_model(model)
-    if not isinstance(ensemble, LogisticNetwork) or ensemble.n_inputs != 2:
-        raise RnnmemError("This experiment needs model=logistic with model.n_inputs=2.")
+    ensemble = run.build_only(LogisticNetwork, model)
+    if ensemble.n_inputs != 2:
+        raise RnnmemError("This experiment needs model.n_inputs=2, for the info and load lines.")
     ensemble.member(network)
     if run.origin and not (run.continues or fine_tune):
         ensemble.requires_grad_(False).constrain()  # in case an override adds a constraint
