@@ -1,10 +1,25 @@
 """The ways in which kernels and their parts are compiled."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 from numba import njit
 
-# Called from Python, and kept on disk after the first use.
-kernel = njit(cache=True, error_model="numpy")
-parallel_kernel = njit(cache=True, error_model="numpy", parallel=True)
+
+def kernel(function: Callable[..., Any], parallel: bool = False) -> Any:
+    """Called from Python, and kept on disk after the first use.
+
+    numba renews that copy when the kernel's own file changes, but not when a file it calls does.
+    """
+    compiler = partial(njit, function, parallel=parallel, error_model="numpy")
+    try:
+        return compiler(cache=True)
+    except RuntimeError:  # neither the package's folder nor the user's home can be written
+        return compiler()
+
+
+parallel_kernel = partial(kernel, parallel=True)
 
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 # Called only from kernels. Leaving out the wrappers halves the time to compile.

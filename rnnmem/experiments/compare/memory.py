@@ -57,7 +57,7 @@ def experiment(run: Run, terms: Terms, sweep: SweepSettings, **_: object) -> Res
     failed, table = table["mechanism"][table["diverged"]].tolist(), table[~table["diverged"]]
     if table.empty:
         raise RnnmemError("Every mechanism diverged. Lower terms.noises.")
-    table = table.drop(columns="diverged")
+    table = table[["mechanism", "delay_s", "noise", "seed", "accuracy", "training_score"]]
     means = table.groupby("mechanism", sort=False)["accuracy"].mean()
     return Result(
         table=table,
