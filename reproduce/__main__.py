@@ -2,7 +2,6 @@
 
 import argparse
 import time
-from concurrent.futures import ProcessPoolExecutor, as_completed
 from datetime import datetime
 from multiprocessing import get_context
 from pathlib import Path
@@ -11,7 +10,7 @@ from PIL import Image
 
 from reproduce import ballintyn, rajan, toyoizumi, zipser
 from reproduce.claims import as_markdown
-from reproduce.studies import Findings, Study
+from reproduce.studies import Findings
 
 PAPERS = (rajan, zipser, ballintyn, toyoizumi)
 STUDIES = {name: study for paper in PAPERS for name, study in paper.STUDIES.items()}
@@ -19,22 +18,23 @@ PAGE = Path(__file__).parents[1] / "docs/replication.md"
 MARK = "<!-- The table is written by: python -m reproduce --docs -->\n"
 
 
-def run_all(root: Path, studies: dict[str, Study], n_workers: int) -> None:
-    with ProcessPoolExecutor(n_workers, get_context("spawn")) as pool:
+def run_one(job: tuple[Path, str, int]) -> str:
+    root, name, seed = job
+    STUDIES[name].run(root, name, seed)
+    return f"{name}/{seed}"
+
+
+def run_all(root: Path, n_workers: int) -> None:
+    with get_context("spawn").Pool(n_workers) as pool:
         for needs_ensemble in (False, True):
-            jobs = {
-                pool.submit(study.run, root, name, seed): f"{name}/{seed}"
-                for name, study in studies.items()
+            jobs = [
+                (root, name, seed)
+                for name, study in STUDIES.items()
                 if bool(study.ensemble) == needs_ensemble
                 for seed in range(study.n_seeds)
-            }
-            try:
-                for count, job in enumerate(as_completed(jobs), start=1):
-                    job.result()
-                    print(f"Finished {jobs[job]} ({count} of {len(jobs)})", flush=True)
-            finally:
-                for job in jobs:
-                    job.cancel()
+            ]
+            for count, label in enumerate(pool.imap_unordered(run_one, jobs), start=1):
+                print(f"Finished {label} ({count} of {len(jobs)})", flush=True)
 
 
 def update_docs(root: Path, table: str) -> None:
@@ -55,7 +55,7 @@ def main() -> None:
     parser.add_argument("--docs", action="store_true", help="put the table and figures in docs/")
     options, start = parser.parse_args(), time.monotonic()
     print(f"If this is stopped, go on with: python -m reproduce --out {options.out}", flush=True)
-    run_all(options.out, STUDIES, options.workers)
+    run_all(options.out, options.workers)
     found = Findings(options.out, STUDIES)
     table = as_markdown({paper.TITLE: list(paper.claims(found)) for paper in PAPERS})
     (options.out / "table.md").write_text(table, encoding="utf-8")
