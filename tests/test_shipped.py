@@ -70,7 +70,10 @@ def test_flip_flop_holds_every_pattern_and_flips_one_bit():
 )
 def test_each_is_fine_tuned_by_name(cli, here, name, key, score):
     assert cli(f"init_from={name}", "trainer.max_epochs=1", "out=a") is None
-    assert json.loads((here / "a/metrics.json").read_text())[key] == pytest.approx(score, abs=0.003)
+    metrics = json.loads((here / "a/metrics.json").read_text())
+    assert metrics[key] == pytest.approx(score, abs=0.003)
+    if "pvar" in metrics:
+        assert metrics["pvar"] > score - 0.02
     assert read_checkpoint("a/checkpoints/best.ckpt").config["init_from"] == name
 
 

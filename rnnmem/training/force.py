@@ -11,6 +11,7 @@ from rnnmem.models import RateNetwork, RateState
 from rnnmem.seeds import torch_generator
 from rnnmem.settings import Backend
 from rnnmem.tasks.trials import Trials
+from rnnmem.training.checkpoints import Checkpoint
 from rnnmem.training.learner import Learner
 from rnnmem.training.pinning import LearningSettings, learn, replay, stretches
 from rnnmem.training.rls import RecursiveLeastSquares
@@ -45,6 +46,22 @@ class PINning(Learner):
         self.error = settings.error
         self.stretches = stretches(model, trials, settings.batch_size, multiple=self.every)
         self.rates = np.empty(0)  # of the latest scored run
+
+    def take_over_rls(self, saved: Checkpoint) -> bool:
+        """Go on with the checkpoint's P, if it was gathered for this network, input and target.
+
+        A fresh P makes large first updates, which undo a trained network for several passes.
+        """
+        inputs = saved.tensors.get("trials.inputs")
+        is_same = (
+            inputs is not None
+            and saved.model_arguments == self.model.arguments
+            and saved.task == self.describe_task()
+            and inputs.float().equal(self.trials.inputs.float())
+        )
+        if is_same:
+            self.rls.inverse_correlation.copy_(saved.tensors["rls.inverse_correlation"])
+        return is_same
 
     def configure_optimizers(self) -> None:
         return None

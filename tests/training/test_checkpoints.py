@@ -145,6 +145,18 @@ def test_fine_tuning_starts_where_the_checkpoint_was(cli):
     assert cli("resume=c", "trainer.max_epochs=2") is None
 
 
+def test_fine_tuning_on_the_same_task_is_training_on(cli, capsys):
+    cli(*SMALL, "trainer.max_epochs=2", "out=a")
+    cli(*SMALL, "trainer.max_epochs=3", "out=whole")
+    origin = ["init_from=a/checkpoints/last.ckpt", "trainer.max_epochs=1", "threads=1"]
+    cli(*origin, "out=b")
+    torch.testing.assert_close(saved("b").tensors, saved("whole").tensors, atol=0, rtol=0)
+    assert "afresh" not in capsys.readouterr().out
+    for change in ("learning.regularization=2", "task.input_tau=0.4", "task.bump_variance=0.2"):
+        cli(*origin, change)
+        assert "afresh" in capsys.readouterr().out
+
+
 def test_overrides_that_cannot_apply_are_refused(cli, here):
     cli(*SMALL, "trainer.max_epochs=2", "out=a")
     before = {path: path.read_bytes() for path in here.rglob("*") if path.is_file()}

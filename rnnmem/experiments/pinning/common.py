@@ -16,6 +16,12 @@ from rnnmem.tasks.trials import Trials
 from rnnmem.training.pinning import LearningSettings
 from rnnmem.training.settings import TrainerSettings
 
+KEPT_RLS = "Learning went on with the checkpoint's RLS matrix, so it changes the network gently."
+FRESH_RLS = (
+    "The model, task or learning settings are new, so the RLS matrix started afresh. Expect a dip "
+    "in the first passes; a larger learning.regularization makes it smaller."
+)
+
 
 def rate_network(run: RunContext, settings: ModelSettings) -> RateNetwork:
     model = run.build_only(RateNetwork, settings)
@@ -34,6 +40,7 @@ class Trained:
     pvar: float
     history: list[dict[str, float]]
     best_epoch: int
+    notes: list[str]
 
     @property
     def target(self) -> np.ndarray:
@@ -59,6 +66,10 @@ def train(
     from rnnmem.training.force import PINning
 
     learner = PINning(model, trials, learning, run.seed, run.backend)
+    notes = []
+    if run.origin and not run.continues:
+        is_same_rule = run.origin.config.get("learning") == run.config["learning"]
+        notes.append(KEPT_RLS if is_same_rule and learner.take_over_rls(run.origin) else FRESH_RLS)
     target = trials.targets.numpy()
     order = peak_order(target)
     learner.pictures = lambda: {
@@ -67,7 +78,9 @@ def train(
     run.train(learner, trainer)
     score = learner.best_scores()["pvar"]
     learner.cpu()
-    return Trained(model, trials, learner.rates, score, learner.history, int(learner.best["epoch"]))
+    return Trained(
+        model, trials, learner.rates, score, learner.history, int(learner.best["epoch"]), notes
+    )
 
 
 def summarise(
@@ -84,6 +97,7 @@ def summarise(
     start = history[0]["pvar"]
     result = Result(
         model=model,
+        notes=list(trained.notes),
         numbers=[
             Number("pvar", trained.pvar, "Variance explained, with learning off", paper_pvar),
             Number("pvar_baseline", baseline, "The same for each neuron's mean alone"),
