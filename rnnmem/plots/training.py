@@ -31,7 +31,8 @@ def score_curve(history: list[dict[str, float]], name: str, best_epoch: int) -> 
     panel.plot(list(scores), list(scores.values()), ".-", color=BLUE, label="Network")
     panel.plot(best_epoch, scores[best_epoch], "o", ms=10, mfc="none", color=RED, label="Best")
     panel.set(xlabel="Epoch", ylabel=score_label(name))
-    panel.set_ylim(bottom=min(0, *scores.values()))
+    panel.update_datalim([(best_epoch, 0)])  # from 0, with the usual margins
+    panel.autoscale_view()
     panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     legend_above(figure, panel)
     return figure

@@ -154,6 +154,6 @@ def summarise(
             "trainer.max_epochs, a larger model.plastic_fraction or model.n_units, or, for a "
             "noisy recording, data.smooth."
         )
-    if trained.pvar < start:
+    if trained.pvar < start - 0.005:  # passes differ by about this much anyway
         result.warnings.append(f"Training left pVar below that of the start, {start:.4g}.")
     return result
