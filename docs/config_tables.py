@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import yaml
 
+from rnnmem.runs.config import experiments
+
 CONF = Path(__file__).parents[1] / "conf"
 PAGE = Path(__file__).with_name("config.md")
 MARK = "<!-- The rest is written by: python docs/config_tables.py -->\n"
@@ -59,18 +61,15 @@ def describe(title: str, path: Path, prefix: str = "", summary: str = "") -> Ite
 def blocks() -> Iterator[str]:
     yield "## Experiments\n"
     yield from describe("Every experiment", CONF / "config.yaml")
-    for group in ("experiment", *GROUPS):
-        if group == GROUPS[0]:
-            yield "## Groups\n"
+    for name, summary in experiments().items():
+        path = CONF / f"experiment/{name}.yaml"
+        yield from describe(f"`experiment={name}`", path, summary=summary)
+    yield "## Groups\n"
+    for group in GROUPS:
         for path in sorted((CONF / group).rglob("*.yaml")):
             name = path.relative_to(CONF / group).with_suffix("").as_posix()
-            if group == "experiment":
-                summary = path.read_text(encoding="utf-8").splitlines()[1].removeprefix("# ")
-                yield from describe(f"`experiment={name}`", path, summary=summary)
-            else:
-                yield from describe(
-                    f"`{name}`" if "/" in name else f"`{group}={name}`", path, f"{group}."
-                )
+            title = name if "/" in name else f"{group}={name}"
+            yield from describe(f"`{title}`", path, f"{group}.")
 
 
 def page() -> str:

@@ -88,8 +88,8 @@ def fine_tuning_config(
 ) -> Config:
     """`config`, with what the checkpoint hands on wherever the user has set nothing."""
     merged, handed_on = deepcopy(config), _handed_on(config, saved, model)
-    for name in {"model", "task"} & config.keys() & handed_on.keys() - set(given):
-        kind = handed_on[name].get("name")
+    for name in ({"model", "task"} & config.keys()).difference(given):
+        kind = handed_on.get(name, {}).get("name")
         if kind and kind != config[name].get("name"):  # the default's keys are not this kind's
             own = {key: value for key, value in config[name].items() if f"{name}.{key}" in given}
             merged[name] = handed_on[name] | own
@@ -112,7 +112,7 @@ def _handed_on(config: Config, saved: Config, model: dict[str, Any]) -> Config:
     task = saved.get("task", {})
     if task.get("name") == config.get("task", {}).get("name"):
         # The number of sequences is what sets two_choice and multi_sequence apart.
-        keys = task.keys() - {"n_sequences"}
+        suited = {key: value for key, value in task.items() if key != "n_sequences"}
     else:
-        keys = {key for key in task if f"task.{key}" in FROZEN_INPUT}
-    return {"model": model, "task": {key: task[key] for key in task if key in keys}}
+        suited = {key: value for key, value in task.items() if f"task.{key}" in FROZEN_INPUT}
+    return {"model": model, "task": suited}
