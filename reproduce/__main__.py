@@ -3,14 +3,13 @@
 import argparse
 import time
 from datetime import datetime
-from multiprocessing import get_context
 from pathlib import Path
 
 from PIL import Image
 
 from reproduce import ballintyn, rajan, toyoizumi, zipser
 from reproduce.claims import as_markdown
-from reproduce.studies import Findings
+from reproduce.studies import Findings, run_all
 
 PAPERS = (rajan, zipser, ballintyn, toyoizumi)
 STUDIES = {name: study for paper in PAPERS for name, study in paper.STUDIES.items()}
@@ -18,31 +17,12 @@ PAGE = Path(__file__).parents[1] / "docs/replication.md"
 MARK = "<!-- The table is written by: python -m reproduce --docs -->\n"
 
 
-def run_one(job: tuple[Path, str, int]) -> str:
-    root, name, seed = job
-    STUDIES[name].run(root, name, seed)
-    return f"{name}/{seed}"
-
-
-def run_all(root: Path, n_workers: int) -> None:
-    with get_context("spawn").Pool(n_workers) as pool:
-        for needs_ensemble in (False, True):
-            jobs = [
-                (root, name, seed)
-                for name, study in STUDIES.items()
-                if bool(study.ensemble) == needs_ensemble
-                for seed in range(study.n_seeds)
-            ]
-            for count, label in enumerate(pool.imap_unordered(run_one, jobs), start=1):
-                print(f"Finished {label} ({count} of {len(jobs)})", flush=True)
-
-
 def update_docs(root: Path, table: str) -> None:
     before, _, after = PAGE.read_text(encoding="utf-8").split(MARK)
     PAGE.write_text(f"{before}{MARK}\n{table}\n{MARK}{after}", encoding="utf-8")
     for study, name in (figure for paper in PAPERS for figure in paper.FIGURES):
         with Image.open(root / study / f"0/figures/{name}.png") as image:
-            # A palette makes the files a third of the size.
+            # A palette makes the files about a third of the size.
             small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
             small.save(PAGE.parent / f"figures/{study}_{name}.png", optimize=True)
 
@@ -55,7 +35,7 @@ def main() -> None:
     parser.add_argument("--docs", action="store_true", help="put the table and figures in docs/")
     options, start = parser.parse_args(), time.monotonic()
     print(f"If this is stopped, go on with: python -m reproduce --out {options.out}", flush=True)
-    run_all(options.out, options.workers)
+    run_all(options.out, STUDIES, options.workers)
     found = Findings(options.out, STUDIES)
     table = as_markdown({paper.TITLE: list(paper.claims(found)) for paper in PAPERS})
     (options.out / "table.md").write_text(table, encoding="utf-8")

@@ -3,6 +3,7 @@
 import json
 from contextlib import redirect_stderr
 from dataclasses import dataclass, field
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,26 @@ class Study:
         folder.parent.mkdir(parents=True, exist_ok=True)
         with folder.with_suffix(".log").open("a", encoding="utf-8") as log, redirect_stderr(log):
             rnnmem.run(self.experiment, **settings)
+
+
+def run_all(root: Path, studies: dict[str, Study], n_workers: int) -> None:
+    with get_context("spawn").Pool(n_workers) as pool:
+        for needs_ensemble in (False, True):
+            jobs = [
+                (study, root, name, seed)
+                for name, study in studies.items()
+                if bool(study.ensemble) == needs_ensemble
+                for seed in range(study.n_seeds)
+            ]
+            for count, label in enumerate(pool.imap_unordered(_run_one, jobs), start=1):
+                print(f"Finished {label} ({count} of {len(jobs)})", flush=True)
+
+
+def _run_one(job: tuple[Study, Path, str, int]) -> str:
+    """Not in `__main__.py`, which workers cannot import under `python -m`."""
+    study, root, name, seed = job
+    study.run(root, name, seed)
+    return f"{name}/{seed}"
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,7 @@
 import math
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -54,3 +57,15 @@ def test_a_study_is_run_once_for_each_seed_and_goes_on_if_stopped(here):
         study.run(here, "short", seed)
     assert found.table("short").equals(whole)
     assert (here / "short/0/report.html").stat().st_mtime_ns == kept
+
+
+def test_the_commands_workers_take_every_job(tmp_path):
+    runs = [f"{name}/{seed}" for name, study in STUDIES.items() for seed in range(study.n_seeds)]
+    for run in runs:  # all look finished, so nothing is computed, and there is no table to make
+        (tmp_path / run).mkdir(parents=True)
+        (tmp_path / run / "report.html").touch()
+    command = [sys.executable, "-m", "reproduce", "--out", tmp_path]
+    ended = subprocess.run(
+        command, cwd=Path(__file__).parents[1], capture_output=True, text=True, timeout=120
+    )
+    assert all(f"Finished {run} " in ended.stdout for run in runs)
