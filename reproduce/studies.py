@@ -46,6 +46,8 @@ def run_all(root: Path, studies: dict[str, Study], n_workers: int) -> None:
             ]
             for count, label in enumerate(pool.imap_unordered(_run_one, jobs), start=1):
                 print(f"Finished {label} ({count} of {len(jobs)})", flush=True)
+        pool.close()  # workers that are killed instead leave their semaphores behind
+        pool.join()
 
 
 def _run_one(job: tuple[Study, Path, str, int]) -> str:
