@@ -123,7 +123,8 @@ def _run(config: configs.Config, job: HydraConf) -> None:
     result = execute(config, [override.partition("=")[0].lstrip("+~") for override in overrides])
     if job.mode == RunMode.MULTIRUN:
         print(f"Job {job.job.num}: {config['command']}")
-    print(*result.notes, *(f"Warning: {warning}" for warning in result.warnings), sep="\n")
+    warnings = [f"Warning: {warning}" for warning in result.warnings]
+    print(*result.notes, *result.summary, *warnings, sep="\n")
     if result.is_partial:
         return
     width = max(map(len, result.metrics))

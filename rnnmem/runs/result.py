@@ -36,6 +36,7 @@ class Result:
     model: nn.Module | None = None
     is_partial: bool = False  # one job of a sweep, which leaves the outputs to the last
     folder: Path | None = None
+    summary: list[str] = field(default_factory=list)  # the sentences that open the report
 
     @property
     def metrics(self) -> dict[str, float | None]:

@@ -30,6 +30,7 @@ class Checkpoint:
     task: dict[str, Any]
     history: list[dict[str, float]]
     epochs_done: int
+    recording: dict[str, Any]  # what a fit keeps of its recording, such as the names of its `units`
 
     def model(self, **changes: Any) -> RecurrentModel:
         """The saved network, under any changed arguments that its weights still fit."""
@@ -87,6 +88,7 @@ def read_checkpoint(source: str | PathLike[str]) -> Checkpoint:
             dict(ours["task"]),
             list(ours["history"]),
             int(ours["epochs_done"]),
+            dict(ours.get("recording", {})),
         )
     except (KeyError, TypeError, ValueError):
         raise _damaged(path, "a part of it is missing") from None

@@ -30,6 +30,7 @@ class Learner(LightningModule, ABC):
         super().__init__()
         self.model = model
         self.config: dict[str, Any] = {}
+        self.recording: dict[str, Any] = {}  # plain values, such as the names of its `units`
         self.history: list[dict[str, float]] = []
         self.epochs_done = 0
         self._latest: dict[str, float] = {}
@@ -84,6 +85,7 @@ class Learner(LightningModule, ABC):
             "version": VERSION,
             **describe_model(self.model),
             "config": self.config,
+            "recording": self.recording,
             "task": self.describe_task(),
             "history": self.history,
             "epochs_done": self.epochs_done,
