@@ -46,7 +46,9 @@ def _by_columns(table: Table, dt: float | None) -> StoredArray:
         raise RnnmemError(
             f"{table.path} has no column of activity. If it lists spikes, give data.kind=spikes."
         )
-    stamps, notes = _seconds(table, times[0], table.numbers(times[0]), dt) if times else (None, [])
+    stamps, notes = (
+        in_seconds(table, times[0], table.numbers(times[0]), dt) if times else (None, [])
+    )
     if stamps is not None and keys:
         return replace(pivot(table, keys, stamps, columns), notes=tuple(notes))
     if keys.keys() - {"unit"}:
@@ -75,7 +77,7 @@ def _by_rows(table: Table, dt: float | None) -> StoredArray:
     stamps = None
     row_names = replace(table, header=names)
     if times := columns_named(row_names, TIME):
-        stamps, notes = _seconds(row_names, times[0], values[times[0]], dt)
+        stamps, notes = in_seconds(row_names, times[0], values[times[0]], dt)
         values, names = np.delete(values, times[0], 0), names[: times[0]] + names[times[0] + 1 :]
     array = StoredArray(
         "",
@@ -104,8 +106,8 @@ def _with_units(
     what, notes, first = "row" if by_rows else "column", list(array.notes), 0
     if summary := next(filter(SUMMARY.fullmatch, names), None):
         raise RnnmemError(f"In {table.path}, the {what} {summary!r} is no unit. Remove it.")
-    while first < series.shape[1] - 1 and (step := _even_step(series[:, first])):
-        if _even_step(series[:, -1]):  # ramps throughout are data
+    while first < series.shape[1] - 1 and (step := even_step(series[:, first])):
+        if even_step(series[:, -1]):  # ramps throughout are data
             break
         name = names[first] if names else ""
         is_time = dt is not None and np.isclose(step, [dt, 1000 * dt], rtol=1e-2).any()
@@ -134,7 +136,7 @@ def _with_units(
     )
 
 
-def _seconds(
+def in_seconds(
     table: Table, column: int, times: NDArray[np.float64], dt: float | None
 ) -> tuple[NDArray[np.float64], list[str]]:
     """The times in seconds, and a note if their unit was not stated."""
@@ -153,7 +155,7 @@ def _seconds(
     return times * scale, [f"Took the times in {table.path} for steps of {scale:g} s, by data.dt."]
 
 
-def _even_step(values: NDArray[np.float64]) -> float | None:
+def even_step(values: NDArray[np.float64]) -> float | None:
     if len(values) < LEAST_RAMP:
         return None
     steps = np.diff(values)

@@ -29,7 +29,11 @@ def usable_trials(trials: NDArray[np.float64], plan: Plan, condition: str) -> ND
             f"{plan.start + time * plan.dt:g} s: all are NaN or have ended. "
             f"{_remedy(uncovered.sum(axis=1) == 0, plan)}"
         )
-    return trials[~missing.all(axis=(1, 2))]
+    return trials[has_values(trials)]
+
+
+def has_values(trials: NDArray[np.float64]) -> NDArray[np.bool_]:
+    return np.asarray(~np.isnan(trials).all(axis=(1, 2)))
 
 
 def _remedy(covered: NDArray[np.bool_], plan: Plan) -> str:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.axes import arrange, axis_names
 from rnnmem.recordings.memory import BYTES_PER_VALUE, require_memory
+from rnnmem.recordings.origin import Source, consecutive
 from rnnmem.recordings.plan import Plan, regrouped
 from rnnmem.recordings.request import Request
 from rnnmem.recordings.spike_arrays import trains_in
@@ -77,6 +78,7 @@ def plan_spikes(spikes: Spikes, label: str, request: Request, table: TrialTable 
         _checked_size((n_trials, n_bins, n_units), label, request),
         lambda: list(map(rates, groups.values())),
         notes,
+        Source(list(groups.values()), len(events), events) if table else Source(),
     )
 
 
@@ -126,6 +128,7 @@ def plan_spike_cells(
             *notes,
             _binning_note(dt),
         ],
+        Source(consecutive(n_conditions, n_series // n_conditions), n_series),
     )
     return regrouped(plan, table) if table else plan
 

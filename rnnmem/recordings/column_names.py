@@ -39,7 +39,10 @@ def columns_named(table: Table, pattern: str) -> list[int]:
 
 def stated_unit(table: Table, column: int) -> tuple[str, float | None] | None:
     """The column's name and the seconds per unit that it states, if it states a unit."""
-    name = table.header[column] if table.header else ""
+    return unit_in_name(table.header[column] if table.header else "")
+
+
+def unit_in_name(name: str) -> tuple[str, float | None] | None:
     for pattern, seconds in TIME_UNITS.items():
         # Run together, as in timems; but "times" states nothing.
         if re.search(rf"(\b|time(?!s\b))({pattern})\b", words(name)):

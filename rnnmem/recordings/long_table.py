@@ -62,6 +62,8 @@ def pivot(
     kept = [length for axis, length in zip(KEYS, shape[:2], strict=False) if axis in keys]
     arranged = values.reshape(*kept, len(stamps), -1)
     header = table.header or ()
+    order = np.full(shape[:2], -1)
+    order[index[:2]] = rows.groupby(["condition", "trial"], sort=False).ngroup()
     return StoredArray(
         "",
         arranged.shape,
@@ -70,4 +72,5 @@ def pivot(
         stamps=lambda: stamps,
         units=tuple(ids) if "unit" in keys else tuple(header[column] for column in columns),
         conditions=tuple(conditions) if "condition" in keys else (),
+        trial_order=order.tolist(),
     )

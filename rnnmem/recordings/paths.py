@@ -15,6 +15,12 @@ def checked_path(path: object, setting: str = "data.path", example: str = "rates
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on a name like ~rates.npy)
 
 
+def existing_file(name: str) -> Path | None:
+    """For a setting that may name a file or something else."""
+    path = os.path.expanduser(name)  # noqa: PTH111
+    return Path(path) if os.path.isfile(path) else None  # noqa: PTH113 (Path's can raise)
+
+
 def checked_paths(paths: object, example: str = "rates.npy") -> list[Path]:
     """`data.path`, which may be one or many."""
     many = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]

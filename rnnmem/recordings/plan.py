@@ -13,6 +13,7 @@ from rnnmem.recordings import calcium
 from rnnmem.recordings.axes import arrange, resolve_axes
 from rnnmem.recordings.clock import clock_of
 from rnnmem.recordings.memory import BYTES_PER_VALUE, require_memory
+from rnnmem.recordings.origin import Source, consecutive
 from rnnmem.recordings.request import Request
 from rnnmem.recordings.stored import StoredArray, as_real_array
 from rnnmem.recordings.timing import offsets_around_event
@@ -31,6 +32,7 @@ class Plan(NamedTuple):
     n_bytes: float
     load: Callable[[], list[NDArray[np.float64]]]  # (trial, time, unit) for each condition
     notes: list[str]
+    source: Source
 
 
 def plan_array(array: StoredArray, label: str, request: Request, table: TrialTable | None) -> Plan:
@@ -104,6 +106,7 @@ def plan_array(array: StoredArray, label: str, request: Request, table: TrialTab
             n_bytes,
             lambda: [np.stack(list(map(cut, rows))) for rows in groups.values()],
             notes + trial_notes,
+            Source(list(groups.values()), len(samples), table.events, n_times, samples),
         )
 
     window, start = clock.window(request.window, label)
@@ -111,6 +114,8 @@ def plan_array(array: StoredArray, label: str, request: Request, table: TrialTab
     n_conditions, n_kept = n_series // max(n_trials, 1), window.stop - window.start
     n_bytes += per_sample * n_kept
     require_memory(n_bytes, limit, f"Reading {label}, of shape {array.shape},")
+    rows = (array.trial_order or consecutive(n_conditions, n_trials)) if n_trials else []
+    n_rows = 1 + max(map(max, rows), default=-1)
     plan = Plan(
         label,
         list(array.conditions or (numbered(n_conditions) if n_conditions > 1 else [""])),
@@ -122,6 +127,7 @@ def plan_array(array: StoredArray, label: str, request: Request, table: TrialTab
         n_bytes,
         lambda: list(checked(window)),
         [*notes, *_crossing_note(axes)],
+        Source(rows, n_rows, None, n_times, np.arange(window.start, window.stop)[None]),
     )
     return regrouped(plan, table) if table else plan
 
@@ -139,7 +145,10 @@ def regrouped(plan: Plan, table: TrialTable) -> Plan:
         (trials,) = plan.load()
         return [trials[rows] for rows in groups.values()]
 
-    return plan._replace(conditions=list(groups), load=load, notes=plan.notes + notes)
+    source = plan.source._replace(rows=list(groups.values()))
+    return plan._replace(
+        conditions=list(groups), load=load, notes=plan.notes + notes, source=source
+    )
 
 
 Reader = Callable[[slice], np.ndarray]

@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.averaging import averaging_notes, trial_mean, usable_trials
+from rnnmem.recordings.averaging import averaging_notes, has_values, trial_mean, usable_trials
 from rnnmem.recordings.binning import plan_spike_cells, plan_spikes
-from rnnmem.recordings.formats import open_array
+from rnnmem.recordings.formats import format_of, open_array
 from rnnmem.recordings.memory import DEFAULT_LIMIT, require_memory
-from rnnmem.recordings.paths import FilePath, checked_paths, distinct_stems
+from rnnmem.recordings.origin import joined
+from rnnmem.recordings.paths import FilePath, checked_path, checked_paths, distinct_stems
 from rnnmem.recordings.plan import Plan, plan_array
 from rnnmem.recordings.recording import Outline, Recording
 from rnnmem.recordings.request import Request
@@ -81,7 +82,7 @@ def as_recording(
     with ExitStack() as files:
         table = read_trial_table(None, request, files)
     stored = StoredArray("", values.shape, values.__getitem__)
-    return _assemble([plan_array(stored, label, request, table)], [""], request)
+    return _assemble([plan_array(stored, label, request, table)], [""], [], request)
 
 
 def read_request(
@@ -93,9 +94,9 @@ def read_request(
         raise RnnmemError("data.path is an empty list. Give one file for each condition.")
     with ExitStack() as files:
         if len(paths) > 1 and request.trials is not None:
-            return _assemble([_plan_pooled(paths, request, files)], [""], request, vet)
+            return _assemble([_plan_pooled(paths, request, files)], [""], paths, request, vet)
         plans = [_plan(each, request, files) for each in paths]
-        return _assemble(plans, distinct_stems(paths) if is_list else [""], request, vet)
+        return _assemble(plans, distinct_stems(paths) if is_list else [""], paths, request, vet)
 
 
 def _plan(path: Path, request: Request, files: ExitStack) -> Plan:
@@ -126,6 +127,7 @@ def _plan_pooled(paths: list[Path], request: Request, files: ExitStack) -> Plan:
 def _assemble(
     plans: list[Plan],
     stems: list[str],
+    paths: list[Path],
     request: Request,
     vet: Callable[[Outline], None] | None = None,
 ) -> Recording:
@@ -138,13 +140,20 @@ def _assemble(
     if vet:
         vet(Outline(n_conditions, first.n_times, len(first.units), n_trials, first.dt))
 
-    trials, conditions = [], []
+    trials, conditions, kept = [], [], []
     for stem, plan in zip(stems, plans, strict=True):
         for name, activity in zip(plan.conditions, plan.load(), strict=True):
             conditions.append(f"{stem} {name}".strip() or "0")
+            kept.append(has_values(activity))
             activity = usable_trials(activity, plan, conditions[-1])
             trials.append(smoothed(activity, request.smooth, plan.dt, plan.label))
     notes = [*(note for plan in plans for note in plan.notes), *_processing_notes(first, request)]
+    origin = joined([plan.source for plan in plans], kept)._replace(
+        tables=_tables(paths, request),
+        grouped_by=tuple(request.condition_names),
+        start=first.start,
+        dt=first.dt,
+    )
     return Recording(
         rates=np.stack(list(map(trial_mean, trials))),
         dt=first.dt,
@@ -154,7 +163,18 @@ def _assemble(
         trials=tuple(trials) if n_trials else None,
         notes=(*dict.fromkeys(notes), *(averaging_notes(trials, n_trials) if n_trials else ())),
         memory_limit=request.memory_limit,
+        smooth=float(request.smooth),
+        origin=origin,
     )
+
+
+def _tables(paths: list[Path], request: Request) -> tuple[Path, ...]:
+    """The files that may say more about each trial."""
+    if request.trials is not None:
+        paths = [checked_path(request.trials)]
+    elif any(path.is_dir() or format_of(path) in ("text", ".npy") for path in paths):
+        return ()
+    return tuple(path.absolute() for path in paths)
 
 
 def _check_alike(first: Plan, other: Plan, plans: list[Plan]) -> None:

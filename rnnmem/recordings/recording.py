@@ -1,6 +1,6 @@
 """Population activity in the one layout that the rest of rnnmem works with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.memory import DEFAULT_LIMIT
+from rnnmem.recordings.origin import Origin
 from rnnmem.recordings.stored import as_real_array
 from rnnmem.recordings.timing import checked_dt, is_finite_number
 
@@ -36,6 +37,8 @@ class Recording:
             NaN marks what a trial lacks.
         notes: Sentences that say what was done to the data.
         memory_limit: The GB that a fit of it may take.
+        smooth: The SD, in seconds, of the Gaussian that was applied.
+        origin: Which trials and samples of its source these are. The readers fill it in.
     """
 
     rates: NDArray[np.float64]
@@ -46,6 +49,8 @@ class Recording:
     trials: tuple[NDArray[np.float64], ...] | None = None
     notes: tuple[str, ...] = ()
     memory_limit: float = DEFAULT_LIMIT
+    smooth: float = 0.0
+    origin: Origin | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         rates = _finite_floats(self.rates, "rates")

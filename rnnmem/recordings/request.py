@@ -51,6 +51,11 @@ class Request:
                 "for example data.deconvolve=inverse data.tau=0.7."
             )
 
+    @property
+    def condition_names(self) -> list[str]:
+        given = self.condition
+        return [given] if isinstance(given, str) else list(map(str, given or ()))
+
     def refuse(self, names: Sequence[str], reason: str) -> None:
         """A setting that would have no effect is a mistake, so it is never passed over."""
         for name in names:

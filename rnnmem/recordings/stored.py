@@ -61,6 +61,7 @@ class StoredArray:
     unit_axis: int | None = None  # the axis that `units` name, if the user may say otherwise
     verdicts: tuple[str, ...] = ()
     conditions: tuple[str, ...] = ()
+    trial_order: Sequence[Sequence[int]] = ()  # each (condition, trial)'s place in the file, or -1
     notes: tuple[str, ...] = ()
 
     @property

@@ -63,8 +63,7 @@ def read_trial_table(
     recording: Path | None, request: Request, files: ExitStack
 ) -> TrialTable | None:
     """From `request.trials` or, without it, from the recording's own file."""
-    given = request.condition
-    names = [given] if isinstance(given, str) else list(map(str, given or ()))
+    names = request.condition_names
     if request.trials is not None:
         path = checked_path(request.trials, "data.trials", "trials.csv")
     elif request.align is None and not names:
@@ -84,10 +83,10 @@ def read_trial_table(
     if request.align is None and not names and format_of(path) != ".npy":
         raise RnnmemError(f"Say what to use of {path}, with data.align=, data.condition= or both.")
     with explaining_failure(path, "data.trials"):
-        find = _finder(path, request, files)
+        find = array_finder(path, request, files)
         labels = [_labels(find(name, "data.condition"), path) for name in names]
         has_events = request.align is not None or not names
-        events = _vector(find(request.align, "data.align"), path) if has_events else None
+        events = vector_of(find(request.align, "data.align"), path) if has_events else None
     return TrialTable(path, events, labels, _notes(path, request.align, names, has_events))
 
 
@@ -97,18 +96,23 @@ def _from_text(table: Table, align: str | None, names: list[str]) -> TrialTable:
     if align is not None or not names:
         is_plain = align is None and table.width == 1
         column = 0 if is_plain else named_column(table, align, "data.align")
-        said, seconds = stated_unit(table, column) or (remark_on_unit(table), None)
-        if said and seconds is None:
-            raise RnnmemError(
-                f"{table.path} says {excerpt(said)}, so its events may not be in seconds. Save "
-                "them under a name that ends in their unit, _s or _ms."
-            )
-        events = numbers_with_gaps(table, [column])[:, 0] * (seconds or 1)
+        events = events_in(table, column)
     notes = [*table.notes, *_notes(table.path, align, names, events is not None)]
     return TrialTable(table.path, events, labels, notes)
 
 
-def _finder(path: Path, request: Request, files: ExitStack) -> Callable[..., StoredArray]:
+def events_in(table: Table, column: int) -> NDArray[np.float64]:
+    """In seconds, and NaN where there is none."""
+    said, seconds = stated_unit(table, column) or (remark_on_unit(table), None)
+    if said and seconds is None:
+        raise RnnmemError(
+            f"{table.path} says {excerpt(said)}, so its events may not be in seconds. Save "
+            "them under a name that ends in their unit, _s or _ms."
+        )
+    return numbers_with_gaps(table, [column])[:, 0] * (seconds or 1)
+
+
+def array_finder(path: Path, request: Request, files: ExitStack) -> Callable[..., StoredArray]:
     if format_of(path) == "NWB":
         if not (columns := list(nwb.list_columns(path, files))):
             raise RnnmemError(f"{path} has no trials table. Give one with data.trials=trials.csv.")
@@ -121,7 +125,7 @@ def _finder(path: Path, request: Request, files: ExitStack) -> Callable[..., Sto
     return find
 
 
-def _vector(array: StoredArray, path: Path) -> NDArray[np.float64]:
+def vector_of(array: StoredArray, path: Path) -> NDArray[np.float64]:
     label = array.label(path)
     if array.refusal or math.prod(array.shape) != max(array.shape, default=0):
         raise RnnmemError(
@@ -132,7 +136,7 @@ def _vector(array: StoredArray, path: Path) -> NDArray[np.float64]:
 
 
 def _labels(array: StoredArray, path: Path) -> list[str]:
-    values = array.text() if array.text else map(repr, _vector(array, path).tolist())
+    values = array.text() if array.text else map(repr, vector_of(array, path).tolist())
     return list(map(as_label, values))
 
 
