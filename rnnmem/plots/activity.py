@@ -19,6 +19,7 @@ def heat_maps(
     rates: np.ndarray,
     order: np.ndarray,
     conditions: Sequence[str],
+    target_name: str = "Target",
 ) -> Figure:
     shown = spread(len(target), MOST_CONDITIONS)
     height = 4.0 if len(shown) == 1 else 2.6
@@ -27,7 +28,9 @@ def heat_maps(
     extent = (times[0] - half_bin, times[-1] + half_bin, len(order) - 0.5, -0.5)
     for row, condition in zip(axes, shown, strict=True):
         name = f": {named('condition', conditions[condition], 34)}" if len(target) > 1 else ""
-        for panel, title, values in zip(row, ("Target", "Network"), (target, rates), strict=True):
+        for panel, title, values in zip(
+            row, (target_name, "Network"), (target, rates), strict=True
+        ):
             image = panel.imshow(
                 values[condition][:, order].T,
                 aspect="auto",

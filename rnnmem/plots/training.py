@@ -38,10 +38,12 @@ def score_curve(history: list[dict[str, float]], name: str, best_epoch: int) -> 
     return figure
 
 
-def weights(matrix: np.ndarray, order: np.ndarray, plastic: np.ndarray) -> Figure:
-    """The weights onto the first units, which have targets, and which `order` sorts."""
-    n_units, n_targets = len(matrix), len(order)
-    units = np.concatenate([order, np.arange(n_targets, n_units)])[spread(n_units, MOST_UNITS)]
+def weights(
+    matrix: np.ndarray, order: np.ndarray, hidden: np.ndarray, plastic: np.ndarray
+) -> Figure:
+    """The weights onto the neurons in `order`, from them and from the `hidden` units."""
+    n_units, n_targets = len(order) + len(hidden), len(order)
+    units = np.concatenate([order, hidden])[spread(n_units, MOST_UNITS)]
     rows = order[spread(n_targets, MOST_UNITS)]
     shown = matrix[np.ix_(rows, units)]
     learns = np.broadcast_to(np.isin(units, plastic), shown.shape)

@@ -13,7 +13,7 @@ from rnnmem.recordings.memory import require_memory
 from rnnmem.recordings.recording import Outline
 from rnnmem.recordings.units import listed
 from rnnmem.seeds import lasting_generator
-from rnnmem.tasks.trials import INPUT_DT, Trials, TrialSettings, frozen_noise
+from rnnmem.tasks.trials import ALL, INPUT_DT, Trials, TrialSettings, frozen_noise
 
 PEAK = 0.9
 # A network needs about this many units, and as many plastic ones, to hold a trajectory by itself.
@@ -100,14 +100,21 @@ def require_fit_memory(size: Outline, n_units: int, limit: float) -> None:
 
 
 def recorded_trials(
-    recording: Recording, scaling: Scaling, network: RateNetwork, settings: TrialSettings
+    recording: Recording,
+    scaling: Scaling,
+    network: RateNetwork,
+    settings: TrialSettings,
+    streams: np.ndarray | slice = ALL,
 ) -> Trials:
-    """All conditions share one input, so only their start states tell them apart."""
+    """All conditions share one input, so only their start states tell them apart.
+
+    `streams` says which of the seed's frozen inputs each unit takes.
+    """
     if network.n_units < len(recording.units):
         raise RnnmemError(f"model.n_units must be at least the {len(recording.units)} neurons.")
     targets = torch.from_numpy(scaling.to_target(recording.rates))
     duration = (targets.shape[1] - 1) * recording.dt
-    inputs = frozen_noise(duration, network.n_units, settings, network.seed)
+    inputs = frozen_noise(duration, network.n_units, settings, network.seed)[:, streams]
     return Trials(targets, recording.dt, inputs[None], settings, network.phi, scaling.active)
 
 
@@ -131,6 +138,28 @@ def split_trials(
         return recording, []
     rates = np.stack([np.nanmean(trials, axis=0) for trials in kept])
     return replace(recording, rates=rates, trials=tuple(kept)), held
+
+
+def half_means(recording: Recording, seed: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """The means of a random half of each condition's trials, and of the other half.
+
+    NaN marks what a half lacks. None unless each condition has two trials.
+    """
+    if not recording.trials or min(map(len, recording.trials)) < 2:
+        return None
+    random, means = lasting_generator(seed, "halves"), np.empty((2, *recording.rates.shape))
+    for condition, trials in enumerate(recording.trials):
+        for half, own in enumerate(np.array_split(random.permutation(len(trials)), 2)):
+            means[half, condition] = np.ma.masked_invalid(trials[own]).mean(axis=0).filled(np.nan)
+    return means[0], means[1]
+
+
+def shift_neurons(recording: Recording, seed: int) -> Recording:
+    """Each neuron's mean rolled in time by its own random amount, the same in all conditions."""
+    _, n_times, n_neurons = recording.rates.shape
+    shifts = lasting_generator(seed, "shifts").randint(n_times, size=n_neurons)
+    times = (np.arange(n_times)[:, None] - shifts) % n_times
+    return replace(recording, rates=recording.rates[:, times, np.arange(n_neurons)], trials=None)
 
 
 def describe_preparation(

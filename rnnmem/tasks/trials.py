@@ -16,6 +16,7 @@ from rnnmem.settings import NonNegative, Positive, Settings, count_steps
 INPUT_DT = 0.01
 # `noise` is the SD of the current over a step of this length, and scales as white noise does.
 NOISE_DT = 0.001
+ALL = slice(None)
 
 
 class TrialSettings(Settings):
@@ -78,7 +79,7 @@ class Trials(nn.Module):
         super().__init__()
         self.target_dt, self.eps, self.noise = target_dt, settings.eps, settings.noise
         self.phi = phi
-        self.scored = slice(None) if scored is None else scored
+        self.scored = ALL if scored is None else scored
         self.register_buffer("targets", targets.float(), persistent=False)
         self.register_buffer("inputs", inputs)
         n_hidden = inputs.shape[2] - targets.shape[2]
@@ -120,6 +121,7 @@ class Trials(nn.Module):
         """Measures of a run, (condition, time, unit), that this kind of trial has beside pVar."""
         return {}
 
-    def digest(self) -> str:
+    def digest(self, units: np.ndarray | slice = ALL) -> str:
         """A fingerprint of the targets, by which a resumed run knows that they are unchanged."""
-        return hashlib.sha256(self.targets.cpu().float().contiguous().numpy().data).hexdigest()
+        targets = self.targets.cpu().float().numpy()[..., units]
+        return hashlib.sha256(np.ascontiguousarray(targets).data).hexdigest()

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
-from rnnmem.analysis.variance import pvar
 from rnnmem.models import RateNetwork, RateState
 from rnnmem.seeds import torch_generator
 from rnnmem.settings import Backend
 from rnnmem.tasks.trials import Trials
 from rnnmem.training.checkpoints import Checkpoint
 from rnnmem.training.learner import Learner
-from rnnmem.training.pinning import LearningSettings, learn, replay, stretches
+from rnnmem.training.pinning import LearningSettings, learn, scored_run, stretches
 from rnnmem.training.rls import RecursiveLeastSquares
 
 # With the number of passes left open, training ends at GOOD_ENOUGH, or when PATIENCE passes have
@@ -105,10 +104,7 @@ class PINning(Learner):
         return now.lerp_(self.trials.target_currents(conditions, later, dt), self.model.tau / dt)
 
     def evaluate(self) -> dict[str, float]:
-        generator = torch_generator(self.seed, "scoring noise")
-        self.rates = replay(self.model, self.trials, generator, self.backend).cpu().numpy()
-        target, scored = self.trials.targets.cpu().numpy(), self.trials.scored
-        score = pvar(self.rates[..., : target.shape[2]][..., scored], target[..., scored])
+        self.rates, score = scored_run(self.model, self.trials, self.seed, self.backend)
         return {"pvar": score, **self.trials.other_scores(self.rates)}
 
     def is_settled(self) -> bool:

@@ -6,9 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from rnnmem.analysis.variance import pvar
 from rnnmem.errors import RnnmemError
 from rnnmem.kernels import rate as kernel
 from rnnmem.models.rate import RateNetwork, RateState
+from rnnmem.seeds import torch_generator
 from rnnmem.settings import Backend, Count, Positive, Settings, count_steps
 from rnnmem.tasks.trials import Trials
 from rnnmem.training.rls import RecursiveLeastSquares
@@ -123,3 +125,12 @@ def replay(
         due = torch.from_numpy(sample_steps[begin:end] - steps.start - 1).to(rates.device)
         rates[conditions, begin:end] = activity.index_select(1, due)
     return rates
+
+
+def scored_run(
+    model: RateNetwork, trials: Trials, seed: int, backend: Backend = "auto"
+) -> tuple[np.ndarray, float]:
+    """A replay and its pVar. Any noise is the same in every such run."""
+    rates = replay(model, trials, torch_generator(seed, "scoring noise"), backend).cpu().numpy()
+    target, scored = trials.targets.cpu().numpy(), trials.scored
+    return rates, pvar(rates[..., : target.shape[2]][..., scored], target[..., scored])

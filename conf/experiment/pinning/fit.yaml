@@ -11,6 +11,7 @@ defaults:
 experiment: pinning/fit
 held_out: 0.2  # of each condition's trials, where there are 4 or more
 regions: null  # a label for each neuron: a list, or a text file with one a line
+control: false  # true also fits a copy with each neuron shifted in time
 model:
   n_units: null           # one for each neuron, and hidden ones up to 500
   plastic_fraction: null  # 500 units' worth

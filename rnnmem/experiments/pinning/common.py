@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from rnnmem.analysis.mechanism import synaptic_change
 from rnnmem.analysis.variance import peak_order, pvar_baseline
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, RunContext
+from rnnmem.experiments.pinning.renumbering import first_weights
 from rnnmem.models import FeedbackNetwork, RateNetwork
 from rnnmem.plots import activity, training
 from rnnmem.runs.result import Number, Plot, Result
@@ -50,6 +52,12 @@ class Trained:
     def rates(self) -> np.ndarray:
         return self.all_rates[..., : self.target.shape[2]]
 
+    @property
+    def synaptic_change(self) -> float:
+        """Of the weights onto units with a target. Those onto hidden units cannot learn."""
+        rows = slice(self.target.shape[2])
+        return synaptic_change(self.model.weights.numpy()[rows], first_weights(self.model)[rows])
+
 
 def train(
     run: RunContext,
@@ -57,7 +65,9 @@ def train(
     trials: Trials,
     learning: LearningSettings,
     trainer: TrainerSettings,
+    recording: dict[str, Any] | None = None,
 ) -> Trained:
+    """`recording` is what the checkpoints keep of it."""
     if trainer.devices > 1:
         raise RnnmemError("PINning is sequential and uses one device. Set trainer.devices=1.")
     if trials.targets.min() == trials.targets.max():
@@ -66,6 +76,7 @@ def train(
     from rnnmem.training.force import PINning
 
     learner = PINning(model, trials, learning, run.seed, run.backend)
+    learner.recording = recording or {}
     notes = []
     if run.origin and not run.continues:
         is_same_rule = run.origin.config.get("learning") == run.config["learning"]
@@ -89,23 +100,28 @@ def summarise(
     units: Sequence[str],
     start_time: float = 0.0,
     paper_pvar: str = "",
+    heat_maps: Plot | None = None,
 ) -> Result:
+    """`heat_maps` takes the place of the plain figure of target and network."""
     model, target, rates, history = trained.model, trained.target, trained.rates, trained.history
     times, order = start_time + trained.trials.times, peak_order(target)
     weights, plastic = model.weights.detach().numpy(), model.plastic_units.numpy()
     baseline = pvar_baseline(target[..., trained.trials.scored])
     start = history[0]["pvar"]
+    # A silent neuron's weights are huge and arbitrary: they only hold it down, or scale its 0.
+    neurons, hidden = np.split(np.arange(model.n_units), [len(order)])
+    varying = order[np.isin(order, neurons[trained.trials.scored])]
     result = Result(
         model=model,
         notes=list(trained.notes),
         numbers=[
             Number("pvar", trained.pvar, "Variance explained, with learning off", paper_pvar),
-            Number("pvar_baseline", baseline, "The same for each neuron's mean alone"),
-            Number("pvar_start", start, "The same before this run's training"),
+            Number("pvar_baseline", baseline, "Variance explained by each neuron's mean alone"),
+            Number("pvar_start", start, "Variance explained before this run's training"),
             Number(
                 "synaptic_change",
-                synaptic_change(weights, model.random_weights().numpy()),
-                "Summed change of the weights, over their summed size at first",
+                trained.synaptic_change,
+                "Summed change of the weights onto units with a target, over their untrained size",
             ),
             Number("best_epoch", trained.best_epoch, "The pass that all results come from"),
             Number("n_epochs", history[-1]["epoch"], "Passes over all conditions"),
@@ -126,7 +142,8 @@ def summarise(
             "pvar_by_epoch": np.array([row["pvar"] for row in history]),
         },
         plots=[
-            Plot(
+            heat_maps
+            or Plot(
                 "activity",
                 activity.heat_maps(times, target, rates, order, conditions),
                 "Target and network with learning off. Both are sorted by the target's peaks.",
@@ -143,8 +160,11 @@ def summarise(
             ),
             Plot(
                 "weights",
-                training.weights(weights, order, plastic),
-                "The weights onto the neurons, sorted as above, with any hidden senders last.",
+                training.weights(weights, varying, hidden, plastic),
+                "The weights onto the neurons, sorted by the target's peaks, with any hidden "
+                "senders last."
+                + " Neurons that never vary are left out."
+                * (len(varying) < len(order)),
             ),
         ],
     )

@@ -9,23 +9,25 @@ from rnnmem.analysis.variance import bvar, pvar, pvar_by_unit, qeff
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
 from rnnmem.experiments.data import DataSettings
+from rnnmem.experiments.pinning import fit_meaning, fit_origin
 from rnnmem.experiments.pinning.common import rate_network, summarise, train
-from rnnmem.experiments.pinning.fit_extras import add_held_out, add_regions
+from rnnmem.experiments.pinning.fit_extras import add_held_out, add_regions, sorted_activity
+from rnnmem.experiments.pinning.renumbering import drawn_as
 from rnnmem.models import RateNetwork
 from rnnmem.recordings import Recording
 from rnnmem.recordings.labels import read_labels
 from rnnmem.recordings.recording import Outline
 from rnnmem.runs.result import Number, Result
 from rnnmem.tasks import recorded
+from rnnmem.tasks.trials import ALL
 from rnnmem.training.pinning import LearningSettings
 from rnnmem.training.settings import TrainerSettings
 
 FEW_SAMPLES = 20
 SLOWEST_DT = 5.0
-# With the paper's values for its network and for its data.
-SHAPE_MEASURES: tuple[tuple[str, Callable[[np.ndarray], float], str, tuple[str, str]], ...] = (
-    ("bvar", bvar, "Variance explained by one moving bump", ("0.40", "0.40")),
-    ("qeff", qeff, "Components that hold 95% of the variance", ("14", "24")),
+SHAPE_MEASURES: tuple[tuple[str, Callable[[np.ndarray], float], str], ...] = (
+    ("bvar", bvar, "Variance explained by one moving bump"),
+    ("qeff", qeff, "Components that hold 95% of the variance"),
 )
 
 
@@ -38,6 +40,7 @@ def experiment(
     trainer: TrainerSettings,
     held_out: Annotated[float, Field(ge=0, lt=1)],
     regions: str | list[str | int] | None,
+    control: bool,
     recording: InstanceOf[Recording] | None = None,
 ) -> Result:
     if recording:
@@ -45,46 +48,56 @@ def experiment(
     else:
         recording = data.read(lambda size: vet(size, model, data.memory_limit))
     n_conditions, n_times, n_neurons = recording.rates.shape
+    match = fit_origin.follow_neurons(run, recording.units)
     if regions is not None:
         given = regions if isinstance(regions, str) else list(map(str, regions))
-        labels = read_labels(given, n_neurons, "regions")
+        labels = fit_origin.follow_labels(run, match, read_labels(given, n_neurons, "regions"))
     network = _network_for(run, model, n_neurons)
+    halves = recorded.half_means(recording, network.seed)
     recording, held = recorded.split_trials(recording, held_out, network.seed)
     scaling = task.scaling(recording, network)
-    trials = recorded.recorded_trials(recording, scaling, network, task)
-    trained = train(run, network, trials, learning, trainer)
+    streams = drawn_as(network) if run.origin else ALL
+    trials = recorded.recorded_trials(recording, scaling, network, task, streams)
+    fit_origin.follow_targets(run, match, trials)
+    kept = {"units": list(recording.units)} | (
+        {"warnings": match.warnings} if match.warnings else {}
+    )
+    trained = train(run, network, trials, learning, trainer, kept)
+    checks = [fit_meaning.without_input(run, trained)]
+    if control:
+        checks.append(
+            fit_meaning.shifted_control(run, recording, network.seed, task, learning, trainer)
+        )
 
+    heat_maps, drawn = sorted_activity(trained, recording, halves, scaling)
     result = summarise(
-        trained, recording.conditions, recording.units, recording.start, "0.85 (parietal cortex)"
+        trained, recording.conditions, recording.units, recording.start, heat_maps=heat_maps
     )
     by_neuron = pvar_by_unit(trained.rates, trained.target)
     result.numbers[2:2] = [
+        *checks,
         Number("pvar_median_neuron", np.nanmedian(by_neuron), "Median of each neuron's own pVar"),
         Number("n_neurons", n_neurons, "Recorded neurons"),
         Number("n_times", n_times, "Samples in each condition"),
         Number("n_conditions", n_conditions, "Conditions"),
         *(
-            Number(
-                f"{name}{suffix}",
-                measure(rates[..., scaling.active]),
-                f"{meaning}, in the {whose}",
-                paper,
-            )
-            for name, measure, meaning, papers in SHAPE_MEASURES
-            for suffix, whose, rates, paper in zip(
-                ("", "_data"),
-                ("network", "data"),
-                (trained.rates, trained.target),
-                papers,
-                strict=True,
+            Number(name + suffix, measure(rates[..., scaling.active]), f"{meaning}, in the {whose}")
+            for name, measure, meaning in SHAPE_MEASURES
+            for suffix, whose, rates in (
+                ("", "network", trained.rates),
+                ("_data", "data", trained.target),
             )
         ),
     ]
+    result.warnings += match.warnings
+    if match.order is not None:
+        result.notes.append(
+            "The neurons were matched by name with those of init_from, which has them in another "
+            "order. All outputs are in this recording's order."
+        )
     result.notes += [
         *recording.notes,
         *recorded.describe_preparation(recording, scaling, network.n_units, task.normalise),
-        "pVar is measured on the data that were fitted. It does not show that the weights are "
-        "those of the recorded circuit.",
     ]
     if n_times < FEW_SAMPLES:
         later = pvar(*(x[:, 1:, scaling.active] for x in (trained.rates, trained.target)))
@@ -93,6 +106,7 @@ def experiment(
             f"Without that sample, pVar is {later:.4g}."
         )
     result.arrays |= {
+        **drawn,
         "prediction": scaling.to_recording(trained.rates),
         "scale": scaling.scale,
         "offset": scaling.offset,
@@ -109,7 +123,7 @@ def experiment(
             "offset": scaling.offset,
         }
     )
-    if held and _may_have_seen_them(run, trials.digest()):
+    if held and fit_origin.may_have_seen_held_out(run, trials):
         result.warnings.append(
             "There is no held-out score: the network in init_from may have learnt those trials."
         )
@@ -121,18 +135,10 @@ def experiment(
         )
     if regions is not None:
         add_regions(result, trained, labels)
+    result.summary = fit_meaning.opening(
+        result, task.input_strength > 0, bool(run.config["init_from"])
+    )
     return result
-
-
-def _may_have_seen_them(run: RunContext, fitted: str) -> bool:
-    """Whether an earlier fit to the same file could have split its trials differently."""
-    if not (run.config["init_from"] and run.origin):
-        return False
-    if run.continues:  # the earlier fit is no longer at hand
-        return True
-    earlier = run.origin.config.get("data")
-    is_same_file = earlier and earlier.get("path") == run.config["data"]["path"]
-    return bool(is_same_file) and run.origin.task.get("targets") != fitted
 
 
 def vet(size: Outline, model: ModelSettings, memory_limit: float) -> None:
@@ -148,13 +154,6 @@ def vet(size: Outline, model: ModelSettings, memory_limit: float) -> None:
 
 
 def _network_for(run: RunContext, settings: ModelSettings, n_neurons: int) -> RateNetwork:
-    if run.origin and run.origin.config.get("experiment") == "pinning/fit":
-        n_fitted = run.origin.task["n_targets"]
-        if n_fitted != n_neurons:
-            raise RnnmemError(
-                f"The recording has {n_neurons} neurons, but {run.origin.path} was fitted to "
-                f"{n_fitted}. Give the same neurons in the same order, or start a new fit."
-            )
     settings = dict(settings)
     if settings["n_units"] is None:
         settings["n_units"] = recorded.default_size(n_neurons)

@@ -1,17 +1,47 @@
-"""What a fit reports beyond its match: held-out trials, and currents between regions."""
+"""What a fit reports beyond its match: what single trials allow, and currents between regions."""
 
 import numpy as np
 import pandas as pd
 
 from rnnmem.analysis.regions import source_currents, strength
-from rnnmem.analysis.variance import noise_ceiling, pvar
+from rnnmem.analysis.variance import noise_ceiling, peak_order, pvar
 from rnnmem.experiments.pinning.common import Trained
+from rnnmem.plots import activity
 from rnnmem.plots import regions as plots
 from rnnmem.recordings import Recording
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.tasks.recorded import Scaling
 
 HIDDEN = "(hidden)"
+
+
+def sorted_activity(
+    trained: Trained,
+    recording: Recording,
+    halves: tuple[np.ndarray, np.ndarray] | None,
+    scaling: Scaling,
+) -> tuple[Plot, dict[str, np.ndarray]]:
+    """The heat maps, sorted on other trials than those drawn if possible, and their new arrays."""
+    if halves:
+        sorting, drawn = map(scaling.to_target, halves)
+        order, name = peak_order(np.nan_to_num(sorting, nan=-np.inf)), "Data, other half"
+        arrays = {"half_order": order, "other_half": drawn}
+        caption = (
+            "Neurons are sorted by their peaks in a random half of the trials. Left: the mean of "
+            "the other half, in which an order shows only if it repeats across trials. Right: the "
+            "network with learning off. It learnt from both halves, so its order is no such test."
+        )
+    else:
+        drawn, order, name, arrays = trained.target, peak_order(trained.target), "Target", {}
+        caption = (
+            "Target and network with learning off, both sorted by the target's peaks. Sorting by "
+            "peak makes any activity look like a sequence, even noise. To check the order, give "
+            "single trials, at least two of each condition."
+        )
+    figure = activity.heat_maps(
+        recording.times, drawn, trained.rates, order, recording.conditions, name
+    )
+    return Plot("activity", figure, caption), arrays
 
 
 def add_held_out(
@@ -26,17 +56,17 @@ def add_held_out(
         Number(
             "pvar_held_out",
             pvar(trained.rates[..., scaling.active], mean),
-            "The same against the mean of the held-out trials",
+            "Variance of the held-out trials' mean explained by the network",
         ),
         Number(
             "pvar_ceiling",
             noise_ceiling(kept, held),
-            "What the true mean would score there, given the noise",
+            "Variance of the held-out trials' mean that the true mean would explain",
         ),
         Number(
             "pvar_trial_mean",
             pvar(scaled(fitted.rates), mean),
-            "What the mean of the fitted trials scores there",
+            "Variance of the held-out trials' mean explained by the fitted trials' mean",
         ),
     ]
     n_held, n_kept = sum(map(len, held)), sum(map(len, kept))
@@ -48,9 +78,13 @@ def add_held_out(
 def add_regions(result: Result, trained: Trained, regions: list[str]) -> None:
     sources = [*regions, *[HIDDEN] * (trained.model.n_units - len(regions))]
     currents = source_currents(result.arrays["weights"][: len(regions)], trained.all_rates, sources)
+    # The current into a silent neuron only holds it down, and says nothing about its region.
+    varying = np.arange(len(regions))[trained.trials.scored]
+    targets = np.array(regions)[varying]
     pairs = {
-        (source, target): own[..., np.array(regions) == target]
+        (source, target): own[..., varying[targets == target]]
         for target in dict.fromkeys(regions)
+        if target in targets
         for source, own in currents.items()
     }
     table = pd.DataFrame(

@@ -9,6 +9,7 @@ from rnnmem.analysis.variance import pvar
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.experiments.pinning.common import rate_network, train
+from rnnmem.experiments.pinning.renumbering import first_weights
 from rnnmem.models import RateNetwork, RateState
 from rnnmem.plots import mechanism as plots
 from rnnmem.runs.result import Number, Plot, Result
@@ -58,7 +59,7 @@ def experiment(
         raise RnnmemError(f"Hardly a neuron is active in condition={condition}. Choose another.")
     order = taking_part[np.argsort(rates[:, taking_part].argmax(axis=0), kind="stable")]
     block, peaks = np.ix_(order, order), rates[:, order].argmax(axis=0)
-    initial = network.random_weights().numpy()[block]
+    initial = first_weights(network)[block]
     # Hidden and silent units have no place in the sequence. Their weights count as fluctuations.
     averaged = np.zeros_like(weights)
     averaged[block] = mechanism.band_averaged(weights[block])
@@ -85,34 +86,35 @@ def experiment(
         Number(
             f"weight_{name}",
             value,
-            "Of the weights between neurons",
+            f"{name.replace('_', ' ').capitalize()} of the weights between active neurons",
             f"{PAPER[name]} at 8% plastic",
         )
         for name, value in mechanism.moments(weights[block]).items()
     ]
     for name in ("Band averages", "Fluctuations"):
-        key, curve = (
-            name.lower().replace(" ", "_"),
-            aligned[name if name[0] == "B" else "Fluctuations + input"],
-        )
+        key = name.lower().replace(" ", "_")
+        source = name if name == "Band averages" else "Fluctuations + input"
+        curve = aligned[source]
         numbers += [
             Number(
                 f"pvar_{key}",
                 pvar(runs[name], runs["Trained"]),
-                f"{name} alone, against the trained network's rates",
+                f"Variance of the trained network's rates explained by the {name.lower()} alone",
             ),
             Number(
                 f"in_order_{key}",
                 mechanism.in_order(runs[name], peaks, round(TOLERANCE * len(rates))),
-                "Neurons that then still peak within 5% of the trial of their time",
+                f"Neurons that peak on time, within 5% of the trial, with the {name.lower()} alone",
                 "no sequence at 8% plastic",
             ),
             Number(
                 f"asymmetry_{key}",
                 np.nanmean(curve[:reach]) - np.nanmean(curve[reach + 1 :]),
-                "Their current before a neuron's peak minus after it; fluctuations with the input",
+                f"Current from the {source.lower()} before a neuron's peak, minus that after it",
             ),
         ]
+    if saved.config.get("experiment") == "pinning/fit":  # the paper's are of its own sequence
+        numbers = [number._replace(paper="") for number in numbers]
     distances, means, sds = mechanism.bands(weights[block])
     return Result(
         model=network,

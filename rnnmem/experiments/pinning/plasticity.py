@@ -4,7 +4,6 @@ from typing import Annotated
 import pandas as pd
 from pydantic import Field
 
-from rnnmem.analysis.mechanism import synaptic_change
 from rnnmem.analysis.variance import bvar, qeff
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
@@ -49,12 +48,11 @@ def point(
 
     def measure(own: RunContext) -> Iterator[dict[str, float]]:
         trained = train_unsaved(own, model, make_trials, learning, trainer)
-        weights, initial = trained.model.weights.numpy(), trained.model.random_weights().numpy()
         yield {
             "pvar": trained.pvar,
             "bvar": bvar(trained.rates[..., trained.trials.scored]),
             "qeff": qeff(trained.rates[..., trained.trials.scored]),
-            "synaptic_change": synaptic_change(weights, initial),
+            "synaptic_change": trained.synaptic_change,
             **trained.trials.other_scores(trained.all_rates),
         }
 

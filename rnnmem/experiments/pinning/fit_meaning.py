@@ -1,0 +1,95 @@
+"""What a fit's score shows and what it does not: two checks, and the report's first sentences."""
+
+import copy
+from dataclasses import replace
+
+import torch
+
+from rnnmem.experiments.context import RunContext
+from rnnmem.experiments.pinning.common import Trained, rate_network, train
+from rnnmem.recordings import Recording
+from rnnmem.runs.result import Number, Result
+from rnnmem.tasks import recorded
+from rnnmem.training.pinning import LearningSettings, scored_run
+from rnnmem.training.settings import TrainerSettings
+
+ALIKE = 0.02  # a control this close to the fit counts as scoring as well
+
+
+def without_input(run: RunContext, trained: Trained) -> Number:
+    model = copy.deepcopy(trained.model).to(run.device)
+    trials = copy.deepcopy(trained.trials).to(run.device)
+    trials.inputs = torch.zeros_like(trials.inputs)
+    _, score = scored_run(model, trials, run.seed, run.backend)
+    return Number("pvar_without_input", score, "Variance explained with the frozen input off")
+
+
+def shifted_control(
+    run: RunContext,
+    recording: Recording,
+    seed: int,
+    task: recorded.RecordingSettings,
+    learning: LearningSettings,
+    trainer: TrainerSettings,
+) -> Number:
+    """Always from the untrained network, so that a resumed run finds the same control."""
+    shifted = recorded.shift_neurons(recording, seed)
+    with replace(run, seed=seed, origin=None, continues=False).scratch() as own:
+        network = rate_network(own, run.config["model"])
+        trials = recorded.recorded_trials(shifted, task.scaling(shifted, network), network, task)
+        score = train(own, network, trials, learning, trainer).pvar
+    if own.warnings:
+        run.warnings.append("trainer.max_time cut the control short, so pvar_control may be low.")
+    return Number(
+        "pvar_control", score, "Variance explained by a fit to a copy with each neuron shifted"
+    )
+
+
+def opening(result: Result, is_driven: bool, is_fine_tuned: bool) -> list[str]:
+    value = {number.key: number.value for number in result.numbers}
+    sentences = [
+        f"A network of {_count(value['n_units'], 'unit')} was trained by PINning to replay "
+        f"{_count(value['n_neurons'], 'neuron')} in {_count(value['n_conditions'], 'condition')}.",
+        f"It scores pVar {value['pvar']:.3f} on the data that it was fitted to, where 1 is perfect "
+        f"and each neuron's mean alone scores {value['pvar_baseline']:.3f}.",
+        "That shows how well it replays them, not that it predicts anything new or has the "
+        "weights of the recorded circuit: PINning can fit smoothed noise too.",
+        "A frozen random input, which was no part of the experiment, drives the network; with "
+        f"that input off, pVar is {value['pvar_without_input']:.3f}."
+        if is_driven
+        else "The network runs from its start with no frozen input.",
+    ]
+    if "pvar_held_out" in value:
+        sentences.append(
+            f"On held-out trials of the fitted conditions it scores {value['pvar_held_out']:.3f}, "
+            f"where noise allows about {value['pvar_ceiling']:.3f}."
+        )
+    if "pvar_control" in value:
+        sentences.append(_control_meaning(value["pvar_control"], value["pvar"], is_fine_tuned))
+    else:
+        sentences.append("control=true compares it with a fit to neurons shifted in time.")
+    return [
+        *sentences,
+        "For a network that is judged on what it has not seen, use experiment=dynamics/fit, or "
+        "rnnmem.fit_dynamics in Python (docs/dynamics.md).",
+    ]
+
+
+def _control_meaning(control: float, fit: float, is_fine_tuned: bool) -> str:
+    if is_fine_tuned:
+        meaning = "but it did not start from init_from, so the two scores cannot be compared"
+    elif control >= fit - ALIKE:
+        meaning = "so the fit's score is no evidence of a sequence or other timing between neurons"
+    else:
+        meaning = (
+            "which is lower; but shifting adds dimensions and a jump where each neuron wraps "
+            "around, so that alone is no evidence about the circuit"
+        )
+    return (
+        f"A control, fitted to a copy with each neuron shifted in time at random, scores "
+        f"{control:.3f}, {meaning}."
+    )
+
+
+def _count(n: float, noun: str) -> str:
+    return f"{n:,} {noun}{'s' * (n != 1)}"
