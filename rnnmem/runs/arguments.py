@@ -1,6 +1,7 @@
 """Command-line arguments as people type them, put into Hydra's override grammar."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -15,6 +16,14 @@ TEXT_KEYS = ("out", "data.key", "data.align")
 NAME_LIST_KEYS = ("data.units", "data.condition")
 # A comma in these makes a list, never a sweep.
 LIST_KEYS = ("data.axes", "data.window", "perturb.window")
+# Always a list, in which a whole number stays a number.
+PICK_KEYS = ("perturb.units", "perturb.regions")
+# What lies between brackets and commas, where it has no quotes of its own.
+PIECE = re.compile(
+    r"""(?P<key>\s*[A-Za-z_]{2,}\s*:)?\s*"""
+    r"""(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|(?P<bare>(?:\$\{[^}]*\}|[^\[\]{},])*))"""
+)
+PLAIN = re.compile(r"[A-Za-z_]\w*|[-+]?(0|[1-9]\d*|\d*\.\d+|\d+\.)([eE][-+]?\d+)?|", re.ASCII)
 
 
 def quote(text: str) -> str:
@@ -28,6 +37,14 @@ def to_override(argument: str, multirun: bool) -> str:
         return argument
     if name in LIST_KEYS and "," in value and not value.startswith(("[", "'", '"')):
         return f"{key}=[{value}]"
+    if name == "inputs" and re.search(r"^\[.*\]$|(^|,)\s*\{", value, re.S) and not _exists(value):
+        return f"{key}={_as_lists(value, multirun)}"
+    if name in PICK_KEYS and not value.startswith("${"):
+        return (
+            argument
+            if value[0] == "[" and _parses(argument)
+            else f"{key}={_as_lists(value, multirun)}"
+        )
     if name in NAME_LIST_KEYS and value[0] not in "'\"[" and "," in value:
         # Under -m, a comma between bare names sweeps, as it does elsewhere.
         return f"{key}={_quote_each(value)}" if multirun else f"{key}=[{_quote_each(value)}]"
@@ -58,6 +75,33 @@ def value_of(key: str, overrides: list[str]) -> str | None:
             value = value.text if isinstance(value, QuotedString) else value
             return None if value in (None, "") else str(value).replace("\\${", "${")
     return None
+
+
+def _as_lists(value: str, multirun: bool) -> str:
+    """One list, or one for each value of a sweep. Hydra would merge a bare dict, key by key."""
+    items, depth = [""], 0
+    for piece, mark in _pieces(value):
+        depth += (mark in ("[", "{")) - (mark in ("]", "}"))
+        items[-1] += piece
+        if mark == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += mark
+    items = [item for item in items if item]
+    if not multirun and len(items) > 1:
+        return f"[{','.join(items)}]"
+    return ",".join(item if item[0] == "[" or item == "null" else f"[{item}]" for item in items)
+
+
+def _pieces(value: str) -> Iterator[tuple[str, str]]:
+    """Each name or number, quoted if it must be, and the character after it."""
+    place = 0
+    while place < len(value) and (match := PIECE.match(value, place)):
+        piece, bare = match[0].strip(), (match["bare"] or "").strip()
+        if not PLAIN.fullmatch(bare) and not bare.startswith("${"):
+            piece = (match["key"] or "").strip() + quote(bare)
+        yield piece, value[match.end() : match.end() + 1]
+        place = match.end() + 1
 
 
 def _quote_each(values: str) -> str:

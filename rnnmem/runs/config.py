@@ -99,6 +99,8 @@ def _plain(value: Any) -> Any:
         return fspath(value)
     if hasattr(value, "tolist"):  # arrays, tensors and their scalars
         return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
     return value if isinstance(value, bool | int | float | None) else str(value)

@@ -1,14 +1,21 @@
 """The settings that name files."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 from rnnmem.runs.config import Config, assign, flatten
 from rnnmem.shipped import is_shipped
 
-FILE_KEYS = ("resume", "init_from", "data.trials")
+FILE_KEYS = ("resume", "init_from", "data.trials", "inputs")
 # A list in these holds the values themselves, and not the names of files.
-FILE_OR_LIST_KEYS = ("data.epochs", "regions", "constraints.mask", "constraints.frozen_mask")
+FILE_OR_LIST_KEYS = (
+    "data.epochs",
+    "regions",
+    "constraints.cell_types",
+    "constraints.mask",
+    "constraints.frozen_mask",
+)
 
 
 def names_files(key: str, is_list: bool) -> bool:
@@ -31,4 +38,13 @@ def with_absolute_paths(config: Config) -> Config:
 def _absolute(path: Any) -> Any:
     if isinstance(path, list):
         return [_absolute(item) for item in path]
+    if isinstance(path, dict):  # an entry of `inputs`
+        return {key: _absolute(own) if _is_file(key, own) else own for key, own in path.items()}
     return str(Path(path).expanduser().absolute()) if path and isinstance(path, str) else path
+
+
+def _is_file(key: str, value: Any) -> bool:
+    """`events` may name a column instead. As in the reader, a file comes first."""
+    if key == "events" and isinstance(value, str):
+        return os.path.isfile(os.path.expanduser(value))  # noqa: PTH111, PTH113 (Path's can raise)
+    return key == "path"
