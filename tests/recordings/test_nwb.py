@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings import read_recording, read_spikes
+from rnnmem.recordings.inputs import read_inputs
 
 pynwb = pytest.importorskip("pynwb")
 
@@ -111,3 +112,14 @@ def test_without_pynwb_the_extra_is_named(session, monkeypatch):
     monkeypatch.setitem(sys.modules, "pynwb", None)
     with pytest.raises(RnnmemError, match=r"rnnmem\[nwb\]"):
         read_spikes(session)
+
+
+def test_inputs_come_from_the_trials_table_and_from_a_series(session):
+    recording = read_recording(session, key="rate", align="go", window=(-0.2, 0.2), units=[10])
+    inputs = read_inputs({"column": "side", "events": "go"}, recording)
+    assert inputs.names == ["side=left", "side=right"]
+    assert np.argwhere(inputs.values).tolist() == [[0, 2, 0], [1, 2, 1]]
+    series = read_inputs({"path": session, "key": "rate"}, recording)
+    assert_allclose(series.values[..., :1], recording.trials[0])
+    with pytest.raises(RnnmemError, match=r"time 0\.3 s where the recording has 5\.3 s"):
+        read_inputs({"path": session, "key": "flipped"}, recording)

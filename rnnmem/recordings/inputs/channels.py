@@ -51,8 +51,8 @@ def encode(
         raise RnnmemError(f"inputs: {name} has an infinite value. Correct it.")
     levels = np.unique(values[is_on])
     if entry.kind == "category" or (is_text and entry.kind is None):
-        if is_text:
-            _check_words(levels.tolist(), name, entry)
+        if entry.kind is None:
+            _check_words(levels.tolist(), name, notes)
         return _categories(values, levels, name, notes, are_samples)
     if is_text:
         word = next(own for own in levels.tolist() if not is_number(own))
@@ -60,7 +60,10 @@ def encode(
             f"inputs: {name} holds {word!r}, which is no {entry.kind}. Correct it, or give "
             "kind: category."
         )
-    numbers, on = np.where(is_on, values, 0.0), Channel(f"{name} on", is_on * 1.0, is_flag=True)
+    numbers, on = (
+        np.where(is_on, values, 0.0),
+        Channel(f"{name} on", is_on.astype(float), is_flag=True),
+    )
     if entry.kind == "angle":
         period = entry.period or _degrees(levels, name)
         notes.append(f"Took {name} for an angle, with {period:g} to a full turn.")
@@ -96,15 +99,15 @@ def _categories(
     ]
 
 
-def _check_words(labels: list[str], name: str, entry: Entry) -> None:
+def _check_words(labels: list[str], name: str, notes: list[str]) -> None:
     """A slip of the keyboard would otherwise become a category."""
-    if entry.kind is None and any(is_number(own) and as_float(own) % 1 for own in labels):
-        word = next(own for own in labels if not is_number(own))
-        raise RnnmemError(
-            f"inputs: {name} holds {word!r} among numbers. Correct it, or give kind: category."
-        )
+    if numbers := [as_float(own) for own in labels if is_number(own)]:
+        found = f"{name} holds {next(own for own in labels if not is_number(own))!r} among numbers"
+        if any(number % 1 for number in numbers):
+            raise RnnmemError(f"inputs: {found}. Correct it, or give kind: category.")
+        notes.append(f"{found}, so all of them are taken for categories.")
     spellings: dict[str, str] = {}
-    for label in labels if entry.kind is None else ():
+    for label in labels:
         plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
         if spellings.setdefault(plain, label) != label:
             raise RnnmemError(

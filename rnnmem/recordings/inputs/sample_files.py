@@ -59,6 +59,8 @@ def from_file(path: Path, key: str | None, runs: Runs, notes: list[str]) -> Samp
             raise RnnmemError(f"{label} {array.refusal or 'holds spikes. Choose another key.'}")
         require_memory(16 * np.prod(array.shape, dtype=float), limit, f"Loading {label}", "Cut it")
         values = as_real_array(array.read_all(), label)
+        if array.axes == ("unit", "time"):  # as the file itself shows
+            values = values.T
         samples = from_array(values, array.name.split("/")[-1] or path.stem, label, runs)
         if array.stamps:
             return samples._replace(stamps=array.stamps()[None])
@@ -91,7 +93,8 @@ def _from_text(table: Table, key: str | None, runs: Runs, notes: list[str]) -> S
         left_out = [table.header[own] if table.header else str(own + 1) for own in sorted(spare)]
         notes.append(f"Column {listed(left_out)} of {path} only places the samples: no input.")
     names = [table.header[column] for column in columns] if table.header else []
-    if not all(names) or len(set(names)) < len(columns):
+    # Above a single column, Excel's line sep=; passes for a header.
+    if not all(names) or len(set(names)) < len(columns) or names[0].startswith("sep="):
         names = _numbered(path.stem, len(columns))
     series = {name: cells_of(table, own)[rows] for name, own in zip(names, columns, strict=True)}
     stamps = in_seconds(table, times[0], table.numbers(times[0]), dt)[0][rows] if times else None
