@@ -4,19 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rnnmem.api import Fit, fit, run
+    from rnnmem.api import DynamicsFit, Fit, fit, fit_dynamics, run
     from rnnmem.errors import RnnmemError
     from rnnmem.recordings import Recording, SpikeTrains, read_recording, read_spikes
     from rnnmem.runs.result import Result
     from rnnmem.training.checkpoints import load, load_inputs
 
 __all__ = [
+    "DynamicsFit",
     "Fit",
     "Recording",
     "Result",
     "RnnmemError",
     "SpikeTrains",
     "fit",
+    "fit_dynamics",
     "load",
     "load_inputs",
     "read_recording",

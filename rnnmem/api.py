@@ -11,7 +11,7 @@ from torch import Tensor
 
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.runner import execute
-from rnnmem.models import RateNetwork, RateState
+from rnnmem.models import DynamicsNetwork, RateNetwork, RateState
 from rnnmem.recordings import Recording, as_recording
 from rnnmem.runs.config import compose_config, flatten
 from rnnmem.runs.result import Result
@@ -77,30 +77,90 @@ def fit(
     An array needs `dt`, and is (time, unit) or (condition, time, unit) unless `axes` says
     otherwise. Nothing stays on disk unless `out` names a run folder.
     """
-    if isinstance(recording, Recording):
+    recording = _as_recording("fit", recording, dt, axes)
+    return Fit(**vars(_run_on("fit", "pinning/fit", overrides, recording=recording)))
+
+
+class DynamicsFit(Result):
+    """A network that predicts. Activity is (run, time, neuron), in the recording's own units."""
+
+    model: DynamicsNetwork
+
+    @property
+    def weights(self) -> np.ndarray:
+        """[post, pre], between the neurons."""
+        return self.arrays["weights"]
+
+    def predict(self, inputs: ArrayLike) -> np.ndarray:
+        """The activity that follows from `inputs` (run, time, input) alone."""
+        return self.model.predict(inputs)
+
+    def forecast(
+        self, history: ArrayLike, n_steps: int, inputs: ArrayLike | None = None
+    ) -> np.ndarray:
+        """The `n_steps` samples that follow recorded activity. `inputs` cover both."""
+        return self.model.forecast(history, n_steps, inputs)
+
+
+def fit_dynamics(
+    recording: Recording | ArrayLike,
+    *,
+    dt: float | None = None,
+    axes: str | Sequence[str] | None = None,
+    inputs: Any = None,
+    **overrides: Any,
+) -> DynamicsFit:
+    """Fit a network that is driven only by `inputs`, and score it on data that it has not seen.
+
+    Args:
+        recording: A `Recording`, or an array.
+        dt: An array's seconds per sample.
+        axes: An array's axes; (time, unit) or (condition, time, unit) by default. For runs of
+            neurons that were recorded together, give "trial,time,unit".
+        inputs: An array (run, time, input), a file, or entries such as
+            `{"column": "direction", "kind": "angle", "window": (0, 0.1)}`.
+        overrides: Those of `run("dynamics/fit")`, less `data`. Nothing stays on disk unless `out`
+            names a run folder.
+    """
+    recording = _as_recording("fit_dynamics", recording, dt, axes)
+    objects = {"recording": recording, "given_inputs": inputs}
+    return DynamicsFit(**vars(_run_on("fit_dynamics", "dynamics/fit", overrides, **objects)))
+
+
+def _as_recording(
+    function: str, data: Recording | ArrayLike, dt: float | None, axes: str | Sequence[str] | None
+) -> Recording:
+    if isinstance(data, Recording):
         if dt is not None or axes is not None:
             raise RnnmemError("A Recording has its own dt and axes. Leave them out.")
-    else:
-        if dt is None:
-            raise RnnmemError("Give the array's seconds per sample, as in fit(array, dt=0.02).")
-        usual = ("condition", "time", "unit") if np.ndim(recording) > 2 else ("time", "unit")
-        recording = as_recording(recording, axes=axes or usual, dt=dt)
+        return data
+    if dt is None:
+        raise RnnmemError(f"Give the array's seconds per sample, as in {function}(array, dt=0.02).")
+    usual = ("condition", "time", "unit") if np.ndim(data) > 2 else ("time", "unit")
+    return as_recording(data, axes=axes or usual, dt=dt)
+
+
+def _run_on(function: str, experiment: str, overrides: dict[str, Any], **objects: Any) -> Result:
+    """Run an experiment on data in memory."""
     given = _dotted(overrides)
     if any(key.split(".")[0] == "data" for key in given):
-        raise RnnmemError("fit takes the data as they are. Give data settings to read_recording.")
-    config = compose_config("pinning/fit", given)
-    config["command"] = f"rnnmem.fit({', '.join(['recording', *_keywords(overrides)])})"
+        raise RnnmemError(
+            f"{function} takes the data as they are. Give data settings to read_recording."
+        )
+    config = compose_config(experiment, given)
+    config["command"] = f"rnnmem.{function}({', '.join(['recording', *_keywords(overrides)])})"
     keep = bool(config["out"] or config["resume"])
     with TemporaryDirectory() as scratch:
         config = config if keep else {**config, "out": scratch}
         # A checkpoint's data settings say nothing about this recording, so none are inherited.
         keys = [*given, "data"] if config["init_from"] else given
-        result = execute(config, keys, write=keep, recording=recording)
-    return Fit(**vars(result))
+        return execute(config, keys, write=keep, **objects)
 
 
 def _dotted(overrides: dict[str, Any]) -> dict[str, Any]:
     """An empty section, as in `model={}`, changes nothing."""
+    if isinstance(overrides.get("inputs"), Mapping):  # one entry, and not a section
+        overrides = {**overrides, "inputs": [overrides["inputs"]]}
     flat = flatten(overrides)
     return {key: value for key, value in flat.items() if not isinstance(value, Mapping)}
 

@@ -67,7 +67,8 @@ def execute(config: Config, given: Collection[str], write: bool = True, **inputs
                 result.folder = run.path
     except KeyboardInterrupt:
         if write and run.folder.is_open:
-            how = "rnnmem.fit(recording, resume={!r})" if inputs else "rnnmem resume={}"
+            function = config["command"].splitlines()[-1].partition("(")[0] if inputs else ""
+            how = f"{function}(recording, ..., resume={{!r}})" if inputs else "rnnmem resume={}"
             raise KeyboardInterrupt(f"To go on: {how.format(str(run.path))}") from None
         raise
     except Exception as error:

@@ -7,12 +7,12 @@ from typing import Any
 from numba import njit
 
 
-def kernel(function: Callable[..., Any], parallel: bool = False) -> Any:
+def kernel(function: Callable[..., Any], parallel: bool = False, nogil: bool = False) -> Any:
     """Called from Python, and kept on disk after the first use.
 
     numba renews that copy when the kernel's own file changes, but not when a file it calls does.
     """
-    compiler = partial(njit, function, parallel=parallel, error_model="numpy")
+    compiler = partial(njit, function, parallel=parallel, nogil=nogil, error_model="numpy")
     try:
         return compiler(cache=True)
     except RuntimeError:  # neither the package's folder nor the user's home can be written

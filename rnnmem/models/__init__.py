@@ -3,6 +3,7 @@
 from rnnmem.models.base import RecurrentModel
 from rnnmem.models.chain import Chain, ChainState
 from rnnmem.models.depression import DepressionNetwork, DepressionState
+from rnnmem.models.dynamics import DynamicsNetwork
 from rnnmem.models.feedback import FeedbackNetwork
 from rnnmem.models.logistic import LogisticNetwork, LogisticState
 from rnnmem.models.pools import PoolState, SpikingPools
@@ -17,6 +18,7 @@ __all__ = [
     "ChainState",
     "DepressionNetwork",
     "DepressionState",
+    "DynamicsNetwork",
     "FeedbackNetwork",
     "LogisticNetwork",
     "LogisticState",

@@ -9,7 +9,7 @@ from rnnmem.recordings.paths import checked_path
 from rnnmem.recordings.text import read_text
 
 
-def read_labels(labels: str | Sequence[str], n_neurons: int, setting: str) -> list[str]:
+def read_labels(labels: str | Sequence[str | int], n_neurons: int, setting: str) -> list[str]:
     """A list, or a text file with a label a line or all on one line. It has no header."""
     if isinstance(labels, str):
         file = checked_path(labels, setting, "regions.txt")
@@ -20,6 +20,7 @@ def read_labels(labels: str | Sequence[str], n_neurons: int, setting: str) -> li
         for column_mark in "\t;,":
             if all(column_mark in label for label in labels):
                 raise RnnmemError(f"{file} has several columns. Keep only that of the labels.")
+    labels = list(map(str, labels))
     if len(labels) != n_neurons:
         raise RnnmemError(
             f"{setting} has {len(labels)} labels, but the recording has {n_neurons} neurons. "
@@ -38,4 +39,4 @@ def read_labels(labels: str | Sequence[str], n_neurons: int, setting: str) -> li
                 f"{setting} has both {spellings[plain]!r} and {label!r}. Spell them alike, or, if "
                 "they are different, more differently."
             )
-    return list(labels)
+    return labels

@@ -17,6 +17,8 @@ FREE_ON_RESUME = (
     *JOB_KEYS,
     "resume",
     "imports",
+    "control",
+    "n_seeds",
     "data.memory_limit",
     "threads",
     "device",
@@ -37,7 +39,7 @@ def _is_within(key: str, sections: Collection[str]) -> bool:
 
 def _free_on_resume(config: Config) -> set[str]:
     free = set(FREE_ON_RESUME) - set(SHAPE_POINTS if "sweep" in config else ())
-    if config["experiment"] != "pinning/fit" or not Path(config["resume"], "checkpoints").exists():
+    if not ("trainer" in config and Path(config["resume"], "checkpoints").exists()):
         free.remove("data.path")  # nothing could tell other data apart
     return free
 

@@ -1,7 +1,8 @@
-"""Reading checkpoints, which needs neither Lightning nor pickle."""
+"""What a checkpoint holds, and reading one, which needs neither Lightning nor pickle."""
 
 import zipfile
 from dataclasses import dataclass
+from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,14 @@ import torch
 from torch import Tensor
 
 from rnnmem.errors import RnnmemError
+from rnnmem.files import replacing
 from rnnmem.models import RateState, RecurrentModel, TaskNetwork
 from rnnmem.models.registry import MODELS
 from rnnmem.shipped import is_shipped, shipped_networks
 from rnnmem.tasks.trials import replay_currents
 
 FORMAT = 1
+VERSION = version("rnnmem")
 BEST, LAST = "best.ckpt", "last.ckpt"
 
 
@@ -71,6 +74,34 @@ def describe_model(model: RecurrentModel) -> dict[str, Any]:
         layers = {"n_inputs": model.n_inputs, "n_outputs": model.n_outputs, "seed": model.seed}
         return {**describe_model(model.core), "layers": layers}
     return {"model": {"name": MODELS.name_of(type(model)), "arguments": model.arguments}}
+
+
+def describe(
+    model: RecurrentModel,
+    config: dict[str, Any],
+    recording: dict[str, Any],
+    task: dict[str, Any],
+    history: list[dict[str, float]],
+    epochs_done: int,
+) -> dict[str, Any]:
+    """A checkpoint's entry `rnnmem`."""
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        **describe_model(model),
+        "config": config,
+        "recording": recording,
+        "task": task,
+        "history": history,
+        "epochs_done": epochs_done,
+    }
+
+
+def save_network(path: Path, model: RecurrentModel, task: dict[str, Any]) -> None:
+    """A checkpoint of a network alone, which `load` opens but no run goes on from."""
+    tensors = {key: tensor.cpu() for key, tensor in model.state_dict(prefix="model.").items()}
+    with replacing(path) as file:
+        torch.save({"state_dict": tensors, "rnnmem": describe(model, {}, {}, task, [], 0)}, file)
 
 
 def read_checkpoint(source: str | PathLike[str]) -> Checkpoint:

@@ -74,11 +74,11 @@ def apply_constraints(
     absent = torch.from_numpy(draws >= settings.density)
     absent |= torch.eye(n_units, dtype=torch.bool) & (not settings.self_connections)
     if settings.mask is not None:
-        absent |= ~_read_mask(settings.mask, n_units, "constraints.mask")
+        absent |= ~read_mask(settings.mask, n_units, "constraints.mask")
     low[absent], high[absent] = 0, 0
     weights.clamp_(low, high)
     if settings.frozen_mask is not None:
-        frozen = _read_mask(settings.frozen_mask, n_units, "constraints.frozen_mask")
+        frozen = read_mask(settings.frozen_mask, n_units, "constraints.frozen_mask")
         low[frozen] = high[frozen] = weights[frozen]
     return Bounds(low, high)
 
@@ -91,7 +91,7 @@ def _balance(weights: Tensor, n_excitatory: int) -> None:
     weights *= size / weights.norm()
 
 
-def _read_mask(source: str | list[list[float]], n_units: int, setting: str) -> Tensor:
+def read_mask(source: str | list[list[float]], n_units: int, setting: str) -> Tensor:
     try:
         mask = (
             np.load(Path(source), allow_pickle=False)

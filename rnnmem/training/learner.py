@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,7 @@ from lightning.pytorch import LightningModule
 
 from rnnmem.errors import DivergedError
 from rnnmem.models import RecurrentModel
-from rnnmem.training.checkpoints import FORMAT, describe_model
-
-VERSION = version("rnnmem")
+from rnnmem.training.checkpoints import describe
 
 
 class Learner(LightningModule, ABC):
@@ -80,13 +77,11 @@ class Learner(LightningModule, ABC):
             )
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["rnnmem"] = {
-            "format": FORMAT,
-            "version": VERSION,
-            **describe_model(self.model),
-            "config": self.config,
-            "recording": self.recording,
-            "task": self.describe_task(),
-            "history": self.history,
-            "epochs_done": self.epochs_done,
-        }
+        checkpoint["rnnmem"] = describe(
+            self.model,
+            self.config,
+            self.recording,
+            self.describe_task(),
+            self.history,
+            self.epochs_done,
+        )

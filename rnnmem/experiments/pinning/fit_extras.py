@@ -1,18 +1,14 @@
 """What a fit reports beyond its match: what single trials allow, and currents between regions."""
 
 import numpy as np
-import pandas as pd
 
-from rnnmem.analysis.regions import source_currents, strength
 from rnnmem.analysis.variance import noise_ceiling, peak_order, pvar
+from rnnmem.experiments.currents import add_currents
 from rnnmem.experiments.pinning.common import Trained
 from rnnmem.plots import activity
-from rnnmem.plots import regions as plots
 from rnnmem.recordings import Recording
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.tasks.recorded import Scaling
-
-HIDDEN = "(hidden)"
 
 
 def sorted_activity(
@@ -76,40 +72,8 @@ def add_held_out(
 
 
 def add_regions(result: Result, trained: Trained, regions: list[str]) -> None:
-    sources = [*regions, *[HIDDEN] * (trained.model.n_units - len(regions))]
-    currents = source_currents(result.arrays["weights"][: len(regions)], trained.all_rates, sources)
-    # The current into a silent neuron only holds it down, and says nothing about its region.
-    varying = np.arange(len(regions))[trained.trials.scored]
-    targets = np.array(regions)[varying]
-    pairs = {
-        (source, target): own[..., varying[targets == target]]
-        for target in dict.fromkeys(regions)
-        if target in targets
-        for source, own in currents.items()
-    }
-    table = pd.DataFrame(
-        [(*pair, strength(own)) for pair, own in pairs.items()],
-        columns=["source", "target", "rms_current"],
-    )
+    table = add_currents(result, trained.all_rates, regions, trained.trials.scored)
     result.other_tables["regions"] = table
-    result.arrays |= {
-        "regions": np.array(regions),
-        "region_sources": np.array(list(currents)),
-        "region_currents": np.stack(list(currents.values())),
-    }
-    result.plots += [
-        Plot(
-            "region_strengths",
-            plots.strengths(table),
-            "How much the current between regions varies.",
-        ),
-        Plot(
-            "region_currents",
-            plots.currents(result.arrays["times"], pairs),
-            "The first principal component of each source's current into each region, in the "
-            "first condition. Its sign is arbitrary.",
-        ),
-    ]
     result.warnings.append(
         "Currents between regions describe this network. On simulated data it also finds "
         "currents where there is no connection: see the manual before you interpret them."

@@ -1,0 +1,23 @@
+# @package _global_
+# Fit a network that predicts what it has not seen of your recording
+defaults:
+  - /data: activity
+  - /model: dynamics
+  - /learning: validated
+  - /trainer: default
+  - _self_
+
+experiment: dynamics/fit
+inputs: null   # a file, or a list of entries such as {column: cue, window: [0, 0.5]}
+method: auto   # low_rank, regression, or auto to choose by the kind of data
+horizon: null  # samples ahead that regression forecasts; 4, or a quarter of a trial up to 25
+regions: null  # a label for each neuron: a list, or a text file with one a line
+n_seeds: 1     # whole fits to make, to see what they agree on
+constraints:
+  cell_types: null  # Dale's law: E, I or unknown for each neuron, as a list or a text file
+  mask: null        # a .npy file, [post, pre]: 0 where there is no connection
+model:
+  rank: null   # chosen by validation; always full for regression
+  tau: null    # s; chosen by validation
+trainer:
+  max_epochs: null  # as many as learning.n_epochs

@@ -1,0 +1,135 @@
+"""Whether one region's activity helps to predict another's next step, on held-out data."""
+
+from collections.abc import Sequence
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+from scipy.sparse import csr_array
+
+from rnnmem.tasks.observed import mean_of
+
+N_FOLDS, N_BLOCKS = 5, 20
+# Several samples of the other regions keep a source from helping merely by averaging out noise.
+LAGS, MOST_FEATURES = 3, 2400
+# Hardly any penalty on the other regions, or the source could stand in for what that took away.
+PENALTY, SOURCE_PENALTY = 1e-4, 1.0
+LEVEL = 0.01  # the chance of a false claim, over all pairs
+LEAST_GAIN = 0.002  # far above what noise in the observation gives an absent link
+RULED_OUT = 0.01
+SUPPORTED, NO_SIGN, TOO_LITTLE = "supported", "no sign of it", "too little data"
+
+
+class Influence(NamedTuple):
+    source: str
+    target: str
+    verdict: str = TOO_LITTLE
+    gain: float = float("nan")  # the share of the target's error that the source removes
+    t: float = float("nan")
+
+
+def untested(regions: Sequence[str]) -> list[Influence]:
+    return [Influence(*pair) for pair in permutations(dict.fromkeys(regions), 2)]
+
+
+def influences(
+    rates: np.ndarray,
+    drives: np.ndarray,
+    inputs: np.ndarray,
+    groups: np.ndarray,
+    regions: Sequence[str],
+) -> list[Influence]:
+    """Predict `drives` at each sample from the `rates` before it, with and without each source.
+
+    Arrays are (run, time, column), with NaN for gaps. Runs, or stretches of a few long ones, are
+    held out in turn, and their gains give a t statistic. What the runs of one of the `groups` have
+    in common is taken out first, since any region that follows the task predicts any other.
+    """
+    labels, names = np.array(regions), list(dict.fromkeys(regions))
+    n_runs, n_times, n_units = rates.shape
+    is_usable = np.isfinite(drives).any(axis=2)
+    room = min(MOST_FEATURES, is_usable.sum() // 6)
+    n_lags = max(1, min(LAGS, room // n_units, n_times // 4))
+    is_usable[:, :n_lags] = False
+    run, time = np.nonzero(is_usable)
+    per_run = 1 if n_runs >= 2 * N_FOLDS else -(-N_BLOCKS // n_runs)
+    blocks = np.unique(run * per_run + time * per_run // n_times, return_inverse=True)[1]
+    n_blocks = len(set(blocks))
+    if len(names) < 2 or n_blocks < 2 * N_FOLDS or len(blocks) < 2 * (n_units + inputs.shape[2]):
+        return untested(regions)
+    parts = [rates[run, time - lag] for lag in range(1, n_lags + 1)]
+    parts += [inputs[run, time - lag] for lag in range(n_lags + 1)]
+    table = np.hstack([_standard(part) for part in (*parts, drives[run, time])])
+    known, width = ~np.isnan(drives[run, time]), table.shape[1] - n_units
+    errors = np.zeros((len(names), 2, n_blocks, n_units))
+    costs = np.zeros(len(names))
+    for fold in range(N_FOLDS):
+        is_held = blocks % N_FOLDS == fold
+        own = _less_shared(table, groups[run] * n_times + time, ~is_held)
+        fitted = own[~is_held].astype(np.float64)
+        products = fitted[:, :width].T @ fitted / len(fitted)
+        for index, name in enumerate(names):
+            source = np.flatnonzero(labels == name)
+            others = np.setdiff1d(np.arange(width), source + n_units * np.arange(n_lags)[:, None])
+            *both, n_weights = _residuals(products, own[is_held], others, source)
+            for total, residuals in zip(errors[index], both, strict=True):
+                np.add.at(total, blocks[is_held], np.square(residuals) * known[is_held])
+            costs[index] += n_weights / len(fitted) / N_FOLDS
+    return [
+        Influence(source, target, *_judge(*own[..., labels == target].sum(2), cost, len(names)))
+        for source, own, cost in zip(names, errors, costs, strict=True)
+        for target in names
+        if target != source
+    ]
+
+
+def _standard(values: np.ndarray) -> np.ndarray:
+    """Centred, with gaps at the mean, and a mean variance of 1 over the columns."""
+    centred = np.nan_to_num(values - mean_of(values, 0)).astype(np.float32)
+    return centred / (centred.std() or 1) if centred.size else centred
+
+
+def _less_shared(table: np.ndarray, cells: np.ndarray, is_fitted: np.ndarray) -> np.ndarray:
+    """Each row less the mean of the fitted rows of its cell, or, if those are few, of all such."""
+    counts = np.bincount(cells, is_fitted)
+    cells = np.unique(np.where(counts[cells] >= 2, cells, -1), return_inverse=True)[1]
+    shares = is_fitted / np.bincount(cells, is_fitted).clip(min=1)[cells]
+    averaging = csr_array((shares.astype(table.dtype), (cells, np.arange(len(cells)))))
+    return table - (averaging @ table)[cells]
+
+
+def _residuals(
+    products: np.ndarray, held: np.ndarray, others: np.ndarray, source: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Of the last columns, without and with the source; and how many weights that costs in effect.
+
+    `products` are the fitted rows' mean products of each predictor with every column.
+    """
+    n_source = len(source)
+    predicted = np.concatenate([source, np.arange(*products.shape)])
+    gram = products[np.ix_(others, others)] + PENALTY * np.eye(len(others))
+    weights = np.linalg.solve(gram, products[np.ix_(others, predicted)])
+    rest = held[:, predicted] - held[:, others] @ weights
+    # What is new in the source, times itself and times the targets.
+    news = products[np.ix_(source, predicted)] - products[np.ix_(source, others)] @ weights
+    penalty = SOURCE_PENALTY * news[:, :n_source].trace() / n_source + 1e-9
+    gains = np.linalg.solve(news[:, :n_source] + penalty * np.eye(n_source), news)
+    without = rest[:, n_source:]
+    helped = without - rest[:, :n_source] @ gains[:, n_source:]
+    return without, helped, float(np.square(gains[:, :n_source]).sum())
+
+
+def _judge(
+    without: np.ndarray, helped: np.ndarray, cost: float, n_regions: int
+) -> tuple[str, float, float]:
+    gains = (without - helped) / (without.mean() or np.inf)
+    gain, error = gains.mean(), gains.std(ddof=1) / len(gains) ** 0.5
+    if not error:  # one of the two regions never varies
+        return TOO_LITTLE, float("nan"), float("nan")
+    critical = stats.t.isf(LEVEL / (n_regions * (n_regions - 1)), len(gains) - 1)
+    if gain > max(critical * error, LEAST_GAIN):
+        return SUPPORTED, gain, gain / error
+    # A link has to repay the cost of its weights before it shows.
+    is_sensitive = max(gain, 0) + cost + critical * error < RULED_OUT
+    return NO_SIGN if is_sensitive else TOO_LITTLE, gain, gain / error

@@ -1,0 +1,1 @@
+"""Fits that predict: a network driven by the experiment's inputs, scored on unseen data."""

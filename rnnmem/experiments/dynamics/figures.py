@@ -1,0 +1,109 @@
+"""The figures of a predicting fit."""
+
+import numpy as np
+
+from rnnmem.analysis.cross_temporal import cross_temporal_accuracy
+from rnnmem.experiments.dynamics.report import PREDICTORS, Fitted
+from rnnmem.plots import dynamics as plots
+from rnnmem.runs.result import Plot, Result
+from rnnmem.seeds import lasting_generator
+from rnnmem.tasks.observed import mean_of
+
+MOST_CLASSES, MOST_BINS = 24, 40
+LEAST_TRIALS, SIMULATED_TRIALS = 4, 20
+SIMULATED_NOISE = 0.3  # SD, as a share of the usual distance between two conditions
+
+
+def add_figures(result: Result, fit: Fitted) -> None:
+    arrays, scores, runs = result.arrays, fit.validated.scores, fit.method.view(fit.runs)
+    order = np.argsort(arrays["held_out_runs"])
+    data, prediction = (arrays[f"held_out_{name}"][order] for name in ("data", "prediction"))
+    names = np.concatenate([fit.names(held) for held in fit.held])[order].tolist()
+    times, bars = arrays["held_out_times"], {PREDICTORS[n]: scores.r2(n) for n in scores.errors}
+    scaled = [(values - runs.mean) / runs.scale for values in (data, prediction)]
+    by_unit = np.asarray(result.table["r2_held_out"])  # type: ignore[index]
+    result.plots += [
+        Plot(
+            "scores",
+            plots.scores(bars, result.metrics["r2_ceiling"]),
+            "The network and the simple predictors, on the same held-out data.",
+        ),
+        Plot(
+            "held_out",
+            plots.held_out(times, *scaled, names),
+            "Held-out data, their prediction, and what is left. Neurons are sorted by the "
+            "prediction's peaks.",
+        ),
+        Plot(
+            "neurons",
+            plots.neurons(times, data, prediction, by_unit, fit.recording.units, names),
+            "Held-out data and their prediction, for neurons evenly spaced in rank from the best "
+            "predicted to the worst.",
+        ),
+        Plot(
+            "trajectories",
+            plots.trajectories(*scaled, names),
+            "Held-out data and their prediction, in the main components of those data. A dot "
+            "marks each start.",
+        ),
+    ]
+    _add_decoding(result, fit)
+
+
+def _add_decoding(result: Result, fit: Fitted) -> None:
+    runs, method = fit.runs, fit.method
+    labels = runs.condition if runs.condition.any() else runs.stimulus
+    n_classes, counts = labels.max() + 1, np.bincount(labels)
+    has_trials = counts.min() >= LEAST_TRIALS
+    if not 2 <= n_classes <= MOST_CLASSES or not (has_trials or runs.condition.any()):
+        result.notes.append(
+            f"There is no decoding figure, which needs 2 to {MOST_CLASSES} conditions."
+        )
+        return
+    times, network = method.times(runs), method.predict(fit.model, runs)
+    network = network if fit.horizon else network[runs.stimulus]
+    bins = np.array_split(np.arange(len(times)), min(len(times), MOST_BINS))
+    data, network = (
+        np.stack([mean_of(values[:, own], 1) for own in bins], axis=1) / method.view(runs).scale
+        for values in (runs.activity[:, times], network)
+    )
+
+    def means(values: np.ndarray, rows: np.ndarray | bool = True) -> np.ndarray:
+        return np.stack([mean_of(values[(labels == k) & rows], 0) for k in range(n_classes)])
+
+    random = lasting_generator(method.seed, "decoding")
+    if has_trials:
+        how = "trained on half of the trials and tested on the others."
+        if not fit.horizon:
+            signs = random.choice([-1, 1], (len(runs), 1, 1))
+            network = network + signs * (data - means(data)[labels])
+            how += " The network's runs are given the data's own noise between trials."
+        is_first = np.argsort(np.lexsort((random.random(len(runs)), labels))) % 2 == 0
+        accuracies = [
+            cross_temporal_accuracy(means(own, is_first), own[~is_first], labels[~is_first])
+            for own in (data, network)
+        ]
+    else:
+        how = (
+            "tested on the means plus the same simulated noise, for lack of trials. Read its shape "
+            "and not its level. Noise in the recorded means brightens the data's diagonal."
+        )
+        data, network = means(data), means(network)
+        distance = np.sqrt(2 * np.nansum(data.var(axis=0, ddof=1), axis=1).mean())
+        tested = np.arange(n_classes).repeat(SIMULATED_TRIALS)
+        noise = random.normal(0, SIMULATED_NOISE * distance, data[tested].shape)
+        accuracies = [
+            cross_temporal_accuracy(m, m[tested] + noise, tested) for m in (data, network)
+        ]
+    seconds = np.array([fit.recording.times[times[own]].mean() for own in bins])
+    result.arrays |= dict(zip(("decoding_data", "decoding_network"), accuracies, strict=True))
+    result.arrays["decoding_times"] = seconds
+    result.plots.append(
+        Plot(
+            "decoding",
+            plots.decoding(seconds, accuracies[0], accuracies[1], 1 / n_classes),
+            "Decoding the condition at one time with the means of another. A square is a stable "
+            f"code, and a diagonal band one that moves. The decoder is {how} The network is the "
+            "final one, which has seen these data.",
+        )
+    )

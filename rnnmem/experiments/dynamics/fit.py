@@ -1,0 +1,151 @@
+import math
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import torch
+from pydantic import InstanceOf
+from tqdm import tqdm
+
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.context import ModelSettings, Run, RunContext
+from rnnmem.experiments.data import DataSettings
+from rnnmem.experiments.dynamics import figures, report
+from rnnmem.experiments.dynamics.choosing import choose_method
+from rnnmem.experiments.dynamics.methods import LowRank, Method
+from rnnmem.experiments.dynamics.origin import Earlier, earlier_fit
+from rnnmem.experiments.dynamics.regions import add_regions
+from rnnmem.experiments.dynamics.seeds import add_seeds
+from rnnmem.experiments.dynamics.settings import (
+    FitSettings,
+    Labels,
+    NetworkSettings,
+    WiringSettings,
+)
+from rnnmem.experiments.dynamics.validation import Store, Validated, validate
+from rnnmem.models import DynamicsNetwork
+from rnnmem.recordings import Recording
+from rnnmem.recordings.inputs import read_inputs
+from rnnmem.recordings.labels import read_labels
+from rnnmem.recordings.memory import require_memory
+from rnnmem.recordings.recording import Outline
+from rnnmem.runs.resources import limited_threads
+from rnnmem.runs.result import Result
+from rnnmem.seeds import network_seed
+from rnnmem.settings import Count, checking
+from rnnmem.tasks.observed import Runs
+from rnnmem.tasks.splits import Plan, plan_splits
+from rnnmem.training.search import Choice
+from rnnmem.training.settings import TrainerSettings
+
+SMOOTHING_REACH = 4  # SDs, at which scipy cuts its Gaussian off
+
+
+def experiment(
+    run: Run,
+    data: DataSettings,
+    model: ModelSettings,
+    learning: FitSettings,
+    trainer: TrainerSettings,
+    constraints: WiringSettings,
+    inputs: Any,
+    method: Literal["auto", "low_rank", "regression"],
+    horizon: Count | None,
+    regions: Labels,
+    n_seeds: Count,
+    recording: InstanceOf[Recording] | None = None,
+    given_inputs: Any = None,
+) -> Result:
+    if trainer.devices > 1:
+        raise RnnmemError("This fit uses one device. Set trainer.devices=1.")
+    if recording:
+        _vet(recording.outline, recording.memory_limit)
+    else:
+        recording = data.read(lambda size: _vet(size, data.memory_limit))
+    stimuli = read_inputs(inputs if given_inputs is None else given_inputs, recording)
+    runs = Runs.of(recording, stimuli.values)
+    if not np.ptp(runs.limits, axis=0).any():
+        raise RnnmemError("No neuron's activity varies. Check data.key and data.window.")
+    labels = None if regions is None else read_labels(regions, runs.n_units, "regions")
+    earlier = earlier_fit(run, model, recording.units, stimuli.names)
+    labels, wiring = earlier.follow(run, labels, constraints.read(runs.n_units))
+    with checking("model"):
+        network = NetworkSettings(**model)
+    gap = math.ceil(SMOOTHING_REACH * recording.smooth / recording.dt)
+    plan = plan_splits(runs, run.seed, gap)
+    precision = torch.float64 if trainer.double_precision else torch.float32
+    like = torch.empty(0, dtype=precision, device=run.device)
+    shared = (recording.dt, network, learning, wiring, like, run.backend, run.seed)
+    wants_links = labels is not None and recording.trials is not None
+    way, why = choose_method(method, earlier.method, runs, plan, wants_links, horizon, shared)
+
+    store = Store(run.path / "checkpoints" / "validation", runs.digest())
+    facts = {"units": list(recording.units), "inputs": stimuli.names, "regions": labels}
+    facts |= {"start": recording.start, "warnings": earlier.warnings}
+    # A low-rank fit is too small to share among threads, so they take a fold each.
+    n_workers = torch.get_num_threads() if isinstance(way, LowRank) and like.is_cpu else 1
+    with limited_threads(1) if n_workers > 1 else nullcontext():
+        validated = _validate(way, plan, store, n_workers, trainer)
+        fitted, history = _train(run, way, runs, validated.choice, earlier, facts, store, trainer)
+        others = []
+        for seed in (network_seed(run.seed, index) for index in range(1, n_seeds)):
+            other = replace(way, seed=seed)
+            own = _validate(other, plan_splits(runs, seed, gap), store, n_workers, trainer)
+            made = store(f"seed_{seed}_all", lambda: (other.fit(runs, own.choice), {}))  # noqa: B023
+            others.append((seed, own, made[0].to(like)))
+
+    fit = report.Fitted(recording, runs, way, validated, fitted)
+    result = report.summarise(fit, why, stimuli, history, is_tuned=bool(run.config["init_from"]))
+    result.warnings += earlier.warnings
+    figures.add_figures(result, fit)
+    if labels:
+        add_regions(result, fit, labels)
+    if others:
+        add_seeds(result, fit, others)
+    fitted.cpu()
+    return result
+
+
+def _vet(size: Outline, limit: float) -> None:
+    if size.n_units < 2:
+        raise RnnmemError("A network needs at least 2 neurons. Check data.axes and data.units.")
+    n_runs = size.n_trials or size.n_conditions
+    n_bytes = 0.8e9 + 60 * n_runs * size.n_times * size.n_units + 100 * size.n_units**2
+    what = f"Fitting {n_runs} × {size.n_times} samples of {size.n_units} neurons"
+    require_memory(n_bytes, limit, what)
+
+
+def _validate(
+    method: Method, plan: Plan, store: Store, n_workers: int, trainer: TrainerSettings
+) -> Validated:
+    layout = "validating: {n} fits [{elapsed}]"
+    with tqdm(bar_format=layout, mininterval=0.5, disable=not trainer.enable_progress_bar) as bar:
+        return validate(method, plan, store, n_workers, bar.update)
+
+
+def _train(
+    run: RunContext,
+    method: Method,
+    runs: Runs,
+    choice: Choice,
+    earlier: Earlier,
+    facts: dict[str, Any],
+    store: Store,
+    trainer: TrainerSettings,
+) -> tuple[DynamicsNetwork, list[dict[str, float]]]:
+    """The network of all the data, and its scores by epoch."""
+    from rnnmem.training.dynamics import Dynamics
+
+    model = earlier.start(method.new_network(runs, choice))
+    rule = method.rule(model, runs, choice, is_new=not run.config["init_from"])
+    learner = Dynamics(
+        model,
+        rule,
+        lambda network: method.r2(network, runs),
+        lambda network: method.examples(network, runs),
+        store.digest,
+    )
+    learner.recording = facts
+    run.train(learner, trainer)
+    return model.requires_grad_(False), learner.history

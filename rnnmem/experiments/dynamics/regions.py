@@ -1,0 +1,63 @@
+"""The currents between regions, and whether the data support each link."""
+
+import numpy as np
+import pandas as pd
+import torch
+
+from rnnmem.analysis.influence import SUPPORTED, TOO_LITTLE, Influence, influences, untested
+from rnnmem.experiments.currents import add_currents
+from rnnmem.experiments.dynamics.report import Fitted
+from rnnmem.models.dynamics import MOST_RATE
+from rnnmem.recordings.units import listed
+from rnnmem.runs.result import Number, Result
+from rnnmem.tasks.observed import mean_of
+
+
+@torch.no_grad()
+def add_regions(result: Result, fit: Fitted, regions: list[str]) -> None:
+    rates = fit.model.rates(fit.method.states(fit.model, fit.runs)).cpu().numpy()
+    rates = np.where(np.isnan(rates), np.nan_to_num(mean_of(rates, (0, 1))), rates).astype(
+        rates.dtype
+    )
+    sizes = add_currents(result, rates, regions, np.ptp(fit.runs.limits, axis=0) > 0)
+    is_single = bool(fit.recording.trials) or len(fit.runs) == 1
+    tests = _test(fit, regions) if is_single else untested(regions)
+    table = pd.DataFrame(tests, columns=Influence._fields)
+    table.insert(2, "supported", table["verdict"] == SUPPORTED)
+    result.other_tables["regions"] = table = table.merge(sizes, how="left")
+    result.numbers.append(
+        Number("n_supported", table["supported"].sum(), "Links that are supported")
+    )
+    if not is_single:
+        result.summary.append(
+            "There are too little data to test links between regions, which takes single trials of "
+            'neurons recorded together. If these runs are such, name their axis "trial".'
+        )
+        return
+    for verdict, own in table.groupby("verdict"):
+        links = listed([f"{row.source} to {row.target}" for row in own.itertuples()])
+        result.summary.append(
+            {
+                SUPPORTED: f"Held-out data support an influence of {links}; a common input that "
+                "was not recorded would look the same.",
+                TOO_LITTLE: f"There are too little data to tell about {links}.",
+            }.get(verdict, f"They show no sign of an influence of {links}.")
+        )
+    if fit.recording.smooth:
+        result.warnings.append(
+            "Smoothing can make a link appear. Test regions without data.smooth."
+        )
+
+
+def _test(fit: Fitted, regions: list[str]) -> list[Influence]:
+    """On the data themselves, so that the verdict does not hang on what validation chose."""
+    runs, (low, high) = fit.runs, fit.runs.limits
+    half = np.where(high > low, high - low, np.inf) / 2 / MOST_RATE
+    rates = ((runs.activity - (low + high) / 2) / half).astype(np.float32)
+    drives = np.arctanh(rates)
+    drives[:, 1:] -= (1 - fit.model.leak) * drives[:, :-1]
+    sizes = np.abs(runs.inputs).max(axis=(0, 1))
+    inputs = runs.inputs / np.where(sizes, sizes, 1)
+    pairs = np.unique([runs.condition, runs.stimulus], axis=1, return_inverse=True)[1].ravel()
+    groups = pairs if 3 * (pairs.max() + 1) <= len(runs) else runs.condition
+    return influences(rates, drives, inputs, groups, regions)

@@ -1,0 +1,147 @@
+"""Held-out data beside their prediction. Both are (run, time, unit), and data may hold NaN."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from rnnmem.analysis.components import first_three_components
+from rnnmem.analysis.variance import peak_order
+from rnnmem.plots.style import BLUE, COLOURS, GREY, grid, literal, named, panels, spread
+
+MOST_RUNS, MOST_UNITS, MOST_TIMES = 4, 500, 400
+
+
+def scores(r2: Mapping[str, float], ceiling: float | None) -> Figure:
+    """The network comes first."""
+    figure, ((panel,),) = grid(size=(7, 1.1 + 0.35 * len(r2)))
+    names, values = [name.capitalize() for name in r2], np.nan_to_num(list(r2.values()))
+    bars = panel.barh(names, values.clip(min=-0.5), color=[BLUE] + [GREY] * (len(r2) - 1))
+    panel.bar_label(bars, [f"{value:.3f}" for value in values], padding=3, fontsize=9)
+    panel.axvline(0, color="black", lw=0.8)
+    if ceiling is not None:
+        line = panel.axvline(ceiling, color="black", ls="--", lw=1)
+        panel.legend([line], ["Noise ceiling"], loc="best", frameon=False, fontsize=9)
+    panel.invert_yaxis()
+    panel.use_sticky_edges = False
+    panel.margins(x=0.15)
+    panel.set_xlabel("Held-out R²")
+    return figure
+
+
+def held_out(
+    times: np.ndarray, data: np.ndarray, prediction: np.ndarray, names: Sequence[str]
+) -> Figure:
+    shown, steps = spread(len(data), MOST_RUNS), spread(len(times), 2 * MOST_TIMES)
+    units = peak_order(prediction)[spread(data.shape[2], MOST_UNITS)]
+    data, prediction = (values[np.ix_(shown, steps, units)] for values in (data, prediction))
+    figure, axes = grid(
+        len(shown), 3, (3.3, 2.2 if len(shown) > 1 else 4), sharex=True, sharey=True
+    )
+    limit = float(np.nanquantile(np.abs(data), 0.99)) or 1.0
+    extent = (*_edges(times[steps]), len(units) - 0.5, -0.5)
+    for row, run, own, predicted in zip(axes, shown, data, prediction, strict=True):
+        parts = {"Data": own, "Prediction": predicted, "Residual": own - predicted}
+        for panel, (title, values) in zip(row, parts.items(), strict=True):
+            image = panel.imshow(
+                values.T,
+                cmap=colormaps["RdBu_r"].with_extremes(bad="0.6"),
+                vmin=-limit,
+                vmax=limit,
+                aspect="auto",
+                extent=extent,
+                interpolation="nearest",
+            )
+            panel.set_title(": ".join(filter(None, (title, literal(names[run], 22)))), fontsize=10)
+        row[0].set_ylabel("Neuron (sorted)")
+    for panel in axes[-1]:
+        panel.set_xlabel("Time (s)")
+    figure.colorbar(image, ax=axes, label="Activity about its mean (scaled)", aspect=30)
+    return figure
+
+
+def neurons(
+    times: np.ndarray,
+    data: np.ndarray,
+    prediction: np.ndarray,
+    r2: np.ndarray,
+    units: Sequence[str],
+    names: Sequence[str],
+) -> Figure:
+    ranked = np.argsort(-r2)[: max(1, np.isfinite(r2).sum())]
+    examples, shown = ranked[spread(len(ranked), 6)], spread(len(data), 3)
+    figure, axes = panels(len(examples), "Time (s)", "Activity", 3, (3.2, 2.5), sharex=True)
+    for panel, unit in zip(axes, examples, strict=True):
+        for colour, run in zip(COLOURS, shown, strict=False):
+            panel.plot(times, data[run, :, unit], color=colour, lw=3, alpha=0.3)
+            panel.plot(times, prediction[run, :, unit], color=colour, lw=1)
+        panel.set_title(f"{named('Neuron', units[unit], 18)} (R² {r2[unit]:.2f})", fontsize=10)
+    lines = [Line2D([], [], color=GREY, lw=3, alpha=0.4), Line2D([], [], color=GREY, lw=1)]
+    _legend(figure, dict(zip(("Data", "Prediction"), lines, strict=True)), COLOURS, shown, names)
+    return figure
+
+
+def trajectories(data: np.ndarray, prediction: np.ndarray, names: Sequence[str]) -> Figure:
+    data, prediction = data[:, :MOST_TIMES], prediction[:, :MOST_TIMES]
+    shown, colours = spread(len(data), 8), (*COLOURS, GREY)
+    project = first_three_components(np.nan_to_num(data[spread(len(data), 50)]))
+    figure, axes = grid(2, 2, (4.2, 3.2))
+    for row, other in zip(axes, (1, 2), strict=True):
+        row[1].sharex(row[0])
+        row[1].sharey(row[0])
+        for panel, title, values in zip(
+            row, ("Data", "Prediction"), (data, prediction), strict=True
+        ):
+            for colour, run in zip(colours, shown, strict=False):
+                is_recorded = ~np.isnan(data[run]).all(axis=1)
+                path = project(np.nan_to_num(values[run, is_recorded]))[:, [0, other]].T
+                panel.plot(
+                    *path,
+                    color=colour,
+                    lw=1,
+                    marker="o",
+                    ms=4,
+                    markevery=[0] if path.size else None,
+                )
+            panel.set(xlabel="Component 1", ylabel=f"Component {other + 1}")
+            panel.set_title(title, fontsize=10)
+    _legend(figure, {}, colours, shown, names)
+    return figure
+
+
+def decoding(times: np.ndarray, data: np.ndarray, network: np.ndarray, chance: float) -> Figure:
+    """Accuracies are (training time, testing time)."""
+    figure, (axes,) = grid(1, 2, (4.6, 4), sharey=True)
+    top = max(data.max(), network.max(), 1.5 * chance)
+    for panel, title, values in zip(axes, ("Data", "Network"), (data, network), strict=True):
+        edges = (*_edges(times), *_edges(times))
+        image = panel.imshow(
+            values, vmin=chance, vmax=top, origin="lower", extent=edges, interpolation="nearest"
+        )
+        panel.set(title=title, xlabel="Tested at (s)")
+    axes[0].set_ylabel("Trained at (s)")
+    figure.colorbar(image, ax=axes, label=f"Accuracy (chance is {chance:.2f})", shrink=0.85)
+    return figure
+
+
+def _edges(times: np.ndarray) -> tuple[float, float]:
+    half = np.ptp(times) / max(1, len(times) - 1) / 2 or 0.5
+    return times[0] - half, times[-1] + half
+
+
+def _legend(
+    figure: Figure,
+    styles: Mapping[str, Line2D],
+    colours: Sequence[str],
+    shown: np.ndarray,
+    names: Sequence[str],
+) -> None:
+    entries = list(styles.items())
+    if len(shown) > 1:
+        for colour, run in zip(colours, shown, strict=False):
+            entries.append((literal(names[run], 22), Line2D([], [], color=colour, lw=2)))
+    if entries:
+        labels, lines = zip(*entries, strict=True)
+        figure.legend(lines, labels, loc="outside upper center", ncols=5, frameon=False, fontsize=9)
