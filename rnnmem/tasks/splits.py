@@ -88,7 +88,7 @@ class Splitter:
 
 
 class Plan(NamedTuple):
-    """The folds that give the score, and within the fitted data of each, those that choose settings."""
+    """The folds that give the score, and in the fitted data of each, those that choose settings."""
 
     folds: Folds
     inner: list[list[Split]]
@@ -103,7 +103,7 @@ def plan_splits(runs: Runs, seed: int, gap: int = 0) -> Plan:
             f"{', or less data.smooth' * bool(gap)}."
         )
     # Less is set aside here, so that what is chosen suits the amount of data that it is used on.
-    within = Splitter(n_parts=6, least=3, enough=3, seed=seed, gap=gap)
+    within = Splitter(n_parts=6, least=3, enough=6, seed=seed, gap=gap)
     inner = [within(split.fitted) for split in folds.splits]
     return Plan(folds, [own.splits if own else [] for own in inner])
 

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-# The preconditioner's penalty. A small one sends the first steps far along what the data leave open.
+# The preconditioner's penalty. A small one sends the first steps far where the data say little.
 DAMPING = 1e-2
 TOLERANCE = 1e-3
 MOST_STEPS, MOST_ROUNDS = 50, 12
@@ -25,7 +25,7 @@ class Ridge:
         return torch.linalg.inv(self.products + diagonal.diag()).to(self.features)
 
     def _without_own(self, inverse: Tensor, products: Tensor) -> Tensor:
-        """inverse @ products, as if each column's own feature had been left out before inverting."""
+        """inverse @ products, as if each column's own feature were left out before inverting."""
         whole = inverse @ products
         own = whole.diagonal() / inverse.diagonal()[: self.n_units]
         return (whole - inverse[:, : self.n_units] * own).fill_diagonal_(0)
@@ -43,7 +43,7 @@ class Ridge:
     ) -> Tensor:
         """Minimise the weighted mean squared error plus the penalties.
 
-        `limits` are a mask, signs, and a prior, whose sum with the neurons' coefficients obeys both.
+        `limits` are a mask, signs, and a prior, whose sum with the coefficients obeys both.
         """
         weights = weights / weights.sum(dim=0).clamp(min=1e-12)
         guess = self._without_own(self.preconditioner, self.features.T @ targets / len(targets))

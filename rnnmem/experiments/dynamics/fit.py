@@ -87,6 +87,7 @@ def experiment(
     n_workers = torch.get_num_threads() if isinstance(way, LowRank) and like.is_cpu else 1
     with limited_threads(1) if n_workers > 1 else nullcontext():
         validated = _validate(way, plan, store, n_workers, trainer)
+        facts["beats_baselines"] = validated.beats_baselines
         fitted, history = _train(run, way, runs, validated.choice, earlier, facts, store, trainer)
         others = []
         for seed in (network_seed(run.seed, index) for index in range(1, n_seeds)):

@@ -273,7 +273,7 @@ class OneStep(Method):
         return model.state_of(self.tensor(runs.activity))
 
     def examples(self, model: DynamicsNetwork, runs: Runs) -> dict[str, Tensor]:
-        """Each starts at its first recorded sample. A continuous recording is cut into stretches."""
+        """Each starts at its first recorded sample. A continuous recording is cut into pieces."""
         length = runs.n_times if len(runs) > 1 else min(runs.n_times, EXAMPLE_SAMPLES)
         activity, inputs = (
             part if len(runs) > 1 else part[0, : runs.n_times // length * length]

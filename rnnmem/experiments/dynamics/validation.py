@@ -1,4 +1,4 @@
-"""The held-out score. Each fold chooses its settings, and learns, from its own fitted data alone."""
+"""The held-out score. Each fold chooses settings, and learns, from its own fitted data alone."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +23,7 @@ NETWORK = "network"
 Facts = dict[str, Any]
 # What validation may spend in all folds together, by `Method.seconds`; and in fits, at the least.
 SECONDS, LEAST_FITS = 22.0, 5
+FEW_FOLDS = 3
 
 
 @dataclass
@@ -48,7 +49,7 @@ class Validated:
         """By more than two standard errors, and with some variance explained."""
         scores, best = self.scores, self.best_baseline
         least = scores.r2(best) + 2 * scores.standard_error(NETWORK, best)
-        return scores.r2(NETWORK) > max(least, 0)
+        return bool(scores.r2(NETWORK) > max(least, 0))
 
 
 @dataclass
@@ -119,6 +120,8 @@ def _choose(
     given = {name: value for name, value in method.given().items() if value is not None}
     start, ladders = start | given, {k: v for k, v in ladders.items() if k not in given}
     left = method.learning.effort * max(SECONDS / n_folds, LEAST_FITS * method.seconds(runs, start))
+    # More folds choose more surely, but not at the cost of trying fewer settings.
+    inner = inner[: max(FEW_FOLDS, int(left / method.seconds(runs, start) / 8))]
     # Limits on the weights make a fit many times slower, so the search does without them.
     free, refused = replace(method, wiring=None), []
 

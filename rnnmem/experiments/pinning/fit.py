@@ -50,8 +50,7 @@ def experiment(
     n_conditions, n_times, n_neurons = recording.rates.shape
     match = fit_origin.follow_neurons(run, recording.units)
     if regions is not None:
-        given = regions if isinstance(regions, str) else list(map(str, regions))
-        labels = fit_origin.follow_labels(run, match, read_labels(given, n_neurons, "regions"))
+        labels = fit_origin.follow_labels(run, match, read_labels(regions, n_neurons, "regions"))
     network = _network_for(run, model, n_neurons)
     halves = recorded.half_means(recording, network.seed)
     recording, held = recorded.split_trials(recording, held_out, network.seed)
