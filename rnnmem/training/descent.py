@@ -16,7 +16,7 @@ UPDATES_PER_EPOCH = 50
 BATCH_SIZE = 16
 LEAST_RATE = 0.01  # of the first learning rate
 # SD in each latent variable at each step. It makes what the network holds stable.
-NOISE = 0.05
+NOISE = 0.03
 MOMENTS = ("exp_avg", "exp_avg_sq")
 
 
