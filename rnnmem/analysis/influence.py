@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
-from scipy.sparse import csr_array
 
 from rnnmem.tasks.observed import mean_of
 
@@ -44,15 +43,19 @@ def influences(
 
     Arrays are (run, time, column), with NaN for gaps. Runs, or stretches of a few long ones, are
     held out in turn, and their gains give a t statistic. What the runs of one of the `groups` have
-    in common is taken out first, since any region that follows the task predicts any other.
+    in common is taken out first, since any region that follows the task predicts any other. So
+    among several runs, one that is alone in its group cannot be used.
     """
+    if len(rates) > 1:
+        rates, drives, inputs = (_contrasts(part, groups) for part in (rates, drives, inputs))
     labels, names = np.array(regions), list(dict.fromkeys(regions))
-    n_runs, n_times, n_units = rates.shape
+    _, n_times, n_units = rates.shape
     is_usable = np.isfinite(drives).any(axis=2)
     room = min(MOST_FEATURES, is_usable.sum() // 6)
     n_lags = max(1, min(LAGS, room // n_units, n_times // 4))
     is_usable[:, :n_lags] = False
     run, time = np.nonzero(is_usable)
+    n_runs = max(1, len(set(run)))
     per_run = 1 if n_runs >= 2 * N_FOLDS else -(-N_BLOCKS // n_runs)
     blocks = np.unique(run * per_run + time * per_run // n_times, return_inverse=True)[1]
     n_blocks = len(set(blocks))
@@ -66,18 +69,17 @@ def influences(
     costs = np.zeros(len(names))
     for fold in range(N_FOLDS):
         is_held = blocks % N_FOLDS == fold
-        own = _less_shared(table, groups[run] * n_times + time, ~is_held)
-        fitted = own[~is_held].astype(np.float64)
+        fitted, held = table[~is_held].astype(np.float64), table[is_held]
         products = fitted[:, :width].T @ fitted / len(fitted)
         for index, name in enumerate(names):
             source = np.flatnonzero(labels == name)
             others = np.setdiff1d(np.arange(width), source + n_units * np.arange(n_lags)[:, None])
-            *both, n_weights = _residuals(products, own[is_held], others, source)
+            *both, n_weights = _residuals(products, held, others, source)
             for total, residuals in zip(errors[index], both, strict=True):
                 np.add.at(total, blocks[is_held], np.square(residuals) * known[is_held])
             costs[index] += n_weights / len(fitted) / N_FOLDS
     return [
-        Influence(source, target, *_judge(*own[..., labels == target].sum(2), cost, len(names)))
+        Influence(source, target, *_judge(own[..., labels == target].sum(2), cost, len(names)))
         for source, own, cost in zip(names, errors, costs, strict=True)
         for target in names
         if target != source
@@ -90,13 +92,21 @@ def _standard(values: np.ndarray) -> np.ndarray:
     return centred / (centred.std() or 1) if centred.size else centred
 
 
-def _less_shared(table: np.ndarray, cells: np.ndarray, is_fitted: np.ndarray) -> np.ndarray:
-    """Each row less the mean of the fitted rows of its cell, or, if those are few, of all such."""
-    counts = np.bincount(cells, is_fitted)
-    cells = np.unique(np.where(counts[cells] >= 2, cells, -1), return_inverse=True)[1]
-    shares = is_fitted / np.bincount(cells, is_fitted).clip(min=1)[cells]
-    averaging = csr_array((shares.astype(table.dtype), (cells, np.arange(len(cells)))))
-    return table - (averaging @ table)[cells]
+def _contrasts(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Each run less the mean of the earlier ones of its group, and NaN where there are none.
+
+    These are Helmert's contrasts. Unlike departures from the whole group's mean, they are
+    uncorrelated, so that a held-out one is news however small the group is.
+    """
+    contrasts = np.empty(values.shape, np.float32)
+    for group in np.unique(groups):
+        mean, count = np.zeros((2, *values.shape[1:]))
+        for run in np.flatnonzero(groups == group):
+            change = values[run] - mean
+            contrasts[run] = change * np.sqrt(np.where(count, count / (count + 1), np.nan))
+            count += ~np.isnan(change)
+            mean += np.nan_to_num(change) / count.clip(min=1)
+    return contrasts
 
 
 def _residuals(
@@ -120,9 +130,9 @@ def _residuals(
     return without, helped, float(np.square(gains[:, :n_source]).sum())
 
 
-def _judge(
-    without: np.ndarray, helped: np.ndarray, cost: float, n_regions: int
-) -> tuple[str, float, float]:
+def _judge(errors: np.ndarray, cost: float, n_regions: int) -> tuple[str, float, float]:
+    """`errors` are each block's, without the source and with it."""
+    without, helped = errors
     gains = (without - helped) / (without.mean() or np.inf)
     gain, error = gains.mean(), gains.std(ddof=1) / len(gains) ** 0.5
     if not error:  # one of the two regions never varies

@@ -10,7 +10,7 @@ from rnnmem.experiments.dynamics.report import Fitted
 from rnnmem.models.dynamics import MOST_RATE
 from rnnmem.recordings.units import listed
 from rnnmem.runs.result import Number, Result
-from rnnmem.tasks.observed import mean_of
+from rnnmem.tasks.observed import Runs, mean_of
 
 
 @torch.no_grad()
@@ -43,6 +43,13 @@ def add_regions(result: Result, fit: Fitted, regions: list[str]) -> None:
                 TOO_LITTLE: f"There are too little data to tell about {links}.",
             }.get(verdict, f"They show no sign of an influence of {links}.")
         )
+    runs = fit.runs
+    is_repeated = len(runs) > 1 and _pairs(runs).max() == _groups(runs).max()
+    if table["supported"].any() and runs.inputs.any() and not is_repeated:
+        result.warnings.append(
+            "There are too few trials with the same inputs to take out what the task does to each "
+            "region. A region that follows the inputs sooner than another may seem to drive it."
+        )
     if fit.recording.smooth:
         result.warnings.append(
             "Smoothing can make a link appear. Test regions without data.smooth."
@@ -58,6 +65,15 @@ def _test(fit: Fitted, regions: list[str]) -> list[Influence]:
     drives[:, 1:] -= (1 - fit.model.leak) * drives[:, :-1]
     sizes = np.abs(runs.inputs).max(axis=(0, 1))
     inputs = runs.inputs / np.where(sizes, sizes, 1)
-    pairs = np.unique([runs.condition, runs.stimulus], axis=1, return_inverse=True)[1].ravel()
-    groups = pairs if 3 * (pairs.max() + 1) <= len(runs) else runs.condition
-    return influences(rates, drives, inputs, groups, regions)
+    return influences(rates, drives, inputs, _groups(runs), regions)
+
+
+def _pairs(runs: Runs) -> np.ndarray:
+    """The same number for runs that have both their condition and their inputs in common."""
+    return np.unique([runs.condition, runs.stimulus], axis=1, return_inverse=True)[1].ravel()
+
+
+def _groups(runs: Runs) -> np.ndarray:
+    """Repeats of the same trial, or, if those are rare, of the same condition."""
+    pairs = _pairs(runs)
+    return pairs if 2 * (pairs.max() + 1) <= len(runs) else runs.condition
