@@ -1,6 +1,7 @@
 """Simple predictors, which a network must beat. Each sees the data that the network sees."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -39,9 +40,9 @@ def from_the_past(
     horizon: int,
 ) -> dict[str, np.ndarray]:
     """Forecasts of `split.held` at `times`, from `horizon` samples before each."""
-    families = {
-        "own_past": lambda *given: _own_past(*given, horizon),
-        "linear": lambda *given: _all_pasts(*given, horizon),
+    families: dict[str, Family] = {
+        "own_past": partial(_own_past, horizon=horizon),
+        "linear": partial(_all_pasts, horizon=horizon),
     }
     return {
         **_means(split, times),

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from rnnmem.tasks.observed import mean_of
+
 
 def cross_temporal_accuracy(
     means: np.ndarray, trials: np.ndarray, labels: np.ndarray
@@ -10,6 +12,7 @@ def cross_temporal_accuracy(
 
     `means` is (condition, time, unit), and `trials` is (trial, time, unit). What all conditions
     share at each time is taken out first, so that a common drift does not hide a stable code.
+    The accuracy is NaN at times that some condition lacks.
     """
     shared = means.mean(axis=0)
     means, trials = np.nan_to_num(means - shared), trials - shared
@@ -20,5 +23,5 @@ def cross_temporal_accuracy(
         is_closest = closeness >= closeness.max(axis=2, keepdims=True)
         # Ties share the credit, so that conditions that have not yet parted are at chance.
         credit = is_closest[np.arange(len(trials)), :, labels] / is_closest.sum(axis=2)
-        accuracy.append((credit * is_recorded).sum(axis=0) / is_recorded.sum(axis=0).clip(min=1))
-    return np.array(accuracy)
+        accuracy.append(mean_of(np.where(is_recorded, credit, np.nan), 0))
+    return np.where(np.isnan(shared).all(axis=1, keepdims=True), np.nan, accuracy)

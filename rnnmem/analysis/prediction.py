@@ -7,6 +7,9 @@ import numpy as np
 
 from rnnmem.tasks.observed import Runs, mean_of
 
+# A total of scaled squares below this is the rounding of a constant's mean.
+LEAST_VARIATION = 1e-20
+
 
 def squared_error(prediction: np.ndarray, data: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """Summed for each neuron over the values of `data`, (run, time, unit), that are not NaN."""
@@ -35,13 +38,14 @@ class Scores:
         }
 
     def explained(self, error: float) -> float:
-        return float(1 - error / self.total.sum()) if self.total.any() else float("nan")
+        total = self.total.sum()
+        return float(1 - error / total) if total > LEAST_VARIATION else float("nan")
 
     def r2(self, name: str) -> float:
         return self.explained(self.errors[name].sum())
 
     def by_unit(self, name: str) -> np.ndarray:
-        return 1 - self.errors[name] / np.where(self.total > 1e-20, self.total, np.nan)
+        return 1 - self.errors[name] / np.where(self.total > LEAST_VARIATION, self.total, np.nan)
 
     def standard_error(self, name: str, other: str) -> float:
         """Of the difference between two R², taking the neurons as independent."""

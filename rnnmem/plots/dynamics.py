@@ -114,7 +114,7 @@ def trajectories(data: np.ndarray, prediction: np.ndarray, names: Sequence[str])
 def decoding(times: np.ndarray, data: np.ndarray, network: np.ndarray, chance: float) -> Figure:
     """Accuracies are (training time, testing time)."""
     figure, (axes,) = grid(1, 2, (4.6, 4), sharey=True)
-    top = max(data.max(), network.max(), 1.5 * chance)
+    top = max(np.nan_to_num([data, network]).max(), 1.5 * chance)
     for panel, title, values in zip(axes, ("Data", "Network"), (data, network), strict=True):
         edges = (*_edges(times), *_edges(times))
         image = panel.imshow(

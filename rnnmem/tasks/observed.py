@@ -26,7 +26,8 @@ class Runs:
 
     @classmethod
     def of(cls, recording: Recording, inputs: np.ndarray) -> "Runs":
-        activity, condition = recording.rates, np.arange(len(recording.rates))
+        activity = recording.rates
+        condition: np.ndarray = np.arange(len(activity))
         if trials := recording.trials:
             activity = trials[0] if len(trials) == 1 else np.concatenate(trials)
             condition = condition.repeat(list(map(len, trials)))
@@ -50,11 +51,14 @@ class Runs:
         return len(np.unique(self.stimulus))
 
     def take(self, rows: np.ndarray) -> "Runs":
-        names = ("activity", "inputs", "stimulus", "condition", "rows")
-        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+        return self._cut(rows, "stimulus", "condition", "rows")
 
     def until(self, stop: int) -> "Runs":
-        return replace(self, activity=self.activity[:, :stop], inputs=self.inputs[:, :stop])
+        return self._cut(np.s_[:, :stop])
+
+    def _cut(self, index: np.ndarray | tuple[slice, ...], *more: str) -> "Runs":
+        parts = {name: getattr(self, name) for name in ("activity", "inputs", "counts", *more)}
+        return replace(self, **{name: own[index] for name, own in parts.items() if own is not None})
 
     @cached_property
     def averaged(self) -> "Runs":

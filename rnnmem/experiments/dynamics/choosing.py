@@ -52,8 +52,8 @@ def choose_method(
                 "Leave one of them out."
             )
     if name == "regression":
-        own = (*shared, _horizon(horizon, runs, plan), len(plan.folds.splits[0].held))
-        return OneStep(*own), why
+        n_held = len(plan.folds.splits[0].held)
+        return OneStep(**vars(low_rank), horizon=_horizon(horizon, runs, plan), n_held=n_held), why
     if not runs.inputs.any():
         raise RnnmemError(
             "A low-rank fit predicts from the experiment's inputs alone, and there are none. "

@@ -20,7 +20,7 @@ def add_figures(result: Result, fit: Fitted) -> None:
     data, prediction = (arrays[f"held_out_{name}"][order] for name in ("data", "prediction"))
     names = np.concatenate([fit.names(held) for held in fit.held])[order].tolist()
     times, bars = arrays["held_out_times"], {PREDICTORS[n]: scores.r2(n) for n in scores.errors}
-    scaled = [(values - runs.mean) / runs.scale for values in (data, prediction)]
+    scaled = (data - runs.mean) / runs.scale, (prediction - runs.mean) / runs.scale
     by_unit = np.asarray(result.table["r2_held_out"])  # type: ignore[index]
     result.plots += [
         Plot(
