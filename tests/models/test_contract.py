@@ -21,6 +21,7 @@ SMALL = {
     "stp": lambda seed: models.STPNetwork(9, seed=seed),
     "chain": lambda seed: models.Chain(3, 4, n_chains=2),
     "synfire": lambda seed: models.SynfireNetwork(2, 2, 3, noise=30),
+    "dynamics": lambda seed: models.DynamicsNetwork(9, 2, rank=3, seed=seed),
     "with layers": lambda seed: models.TaskNetwork(models.STPNetwork(9, seed=seed), 3, 2, seed),
 }
 NOISY = {"pools", "depression", "chain", "synfire"}
@@ -111,7 +112,7 @@ def test_backends_agree_or_numba_says_why_not(name):
     torch.testing.assert_close(model(currents, backend="numba"), model(currents, backend="torch"))
 
 
-@pytest.mark.parametrize("name", ["rate", "depression", "stp", "with layers"])
+@pytest.mark.parametrize("name", ["rate", "depression", "stp", "dynamics", "with layers"])
 def test_gradients(name):
     model, currents = make(name)
     names, values = zip(*model.named_parameters(), strict=True)
