@@ -13,6 +13,7 @@ from rnnmem.plots.style import (
     RED,
     grid,
     legend_above,
+    literal,
     score_label,
     spread,
 )
@@ -93,6 +94,26 @@ def perturbation(
     right.plot(means.index, means, "o-", color=BLUE)
     right.set(xlabel="Fraction of units perturbed", ylabel=score_label(score))
     legend_above(figure, left)
+    return figure
+
+
+def neuron_changes(table: pd.DataFrame) -> Figure:
+    """A point for each row of the table, with the regions side by side."""
+    figure, axes = grid(2, 1, (9.6, 2.3), sharex=True)
+    table = table.sort_values("region", kind="stable", ignore_index=True)
+    regions = table.index.to_series().groupby(table["region"])
+    for panel, when in zip(axes[:, 0], ("during", "after"), strict=True):
+        panel.axhline(0, color=GREY, lw=0.6)
+        for is_perturbed, colour, label in ((True, RED, "Perturbed"), (False, BLUE, "Others")):
+            own = table.loc[table["perturbed"] == is_perturbed, f"change_{when}"]
+            panel.plot(own, ".", color=colour, label=label)
+        for edge in regions.min().iloc[1:]:
+            panel.axvline(edge - 0.5, color="0.8", lw=0.8)
+        panel.set_ylabel(f"Change {when}")
+    axes[1, 0].set_xlabel("Neuron")
+    if len(regions) > 1:
+        axes[1, 0].set_xticks(regions.mean(), [literal(str(name), 14) for name, _ in regions])
+    legend_above(figure, axes[0, 0])
     return figure
 
 

@@ -4,13 +4,15 @@ import torch
 
 from rnnmem.analysis.fixed_points import find_fixed_points
 from rnnmem.errors import RnnmemError
-from rnnmem.experiments.analyse.probe import Probe, probe
+from rnnmem.experiments.analyse.caveats import add_caveats
+from rnnmem.experiments.analyse.names import Names
+from rnnmem.experiments.analyse.probe import Probe, RecordingProbe, checkpoint_of, probe
 from rnnmem.experiments.context import Run
 from rnnmem.models import RateNetwork
 from rnnmem.plots import tasks as plots
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import torch_generator
-from rnnmem.settings import Count, Finite, NonNegative, Whole, count_steps
+from rnnmem.settings import Count, Finite, NonNegative, Whole
 from rnnmem.tasks.load_and_hold import BACKGROUND
 
 MOST_JACOBIAN_VALUES = 50_000_000
@@ -19,16 +21,17 @@ MOST_JACOBIAN_VALUES = 50_000_000
 def experiment(
     run: Run,
     input: list[Finite] | None,
-    time: NonNegative | None,
+    time: Finite | None,
     n_starts: Count,
     jitter: NonNegative,
     n_trials: Count,
     network: Whole,
 ) -> Result:
-    probed = probe(run, n_trials, network)
+    saved = checkpoint_of(run)
+    probed = probe(saved, n_trials, network, run.seed)
     model, generator = probed.model, torch_generator(run.seed, "starts")
     current, described = _constant_input(
-        probed, input, time, run.origin and run.origin.config["task"]["name"]
+        probed, input, time, saved.config.get("task", {}).get("name")
     )
     visited = [torch.stack(part, dim=1) for part in zip(*probed.states(run.seed), strict=True)]
     rows = torch.randint(
@@ -46,6 +49,8 @@ def experiment(
     arrays = {f"state_{name}": part.numpy() for name, part in found.state._asdict().items()}
     arrays |= {"activity": activity, "eigenvalues": found.eigenvalues, "input": current.numpy()}
     arrays["outputs"] = model.output(torch.from_numpy(activity).to(current)).numpy()
+    if (names := Names.of(saved, model.n_units)).units:
+        arrays["units"] = np.array(names.columns()["unit"])
     if found.jacobians.size <= MOST_JACOBIAN_VALUES:
         arrays["jacobians"] = found.jacobians
     result = Result(
@@ -82,6 +87,13 @@ def experiment(
         result.plots.append(
             Plot("eigenvalues", plots.eigenvalues(found.eigenvalues, found.kinds), caption)
         )
+    is_unseen = not (probed.currents == current).all(dim=2).any()
+    if isinstance(probed, RecordingProbe) and input is None and is_unseen:
+        result.warnings.append(
+            "The search was without input, but some input is always on in the fit's trials. "
+            "Give time= or input=."
+        )
+    add_caveats(result, saved, "Fixed points")
     return result
 
 
@@ -96,9 +108,10 @@ def _constant_input(
     if time is None and isinstance(probed.model, RateNetwork):
         time = len(currents) // 2 * probed.model.dt
     if time is not None:
-        if (step := count_steps(time, probed.model.dt)) >= len(currents):
+        if not 0 <= (step := probed.step_at(time)) < len(currents):
             raise RnnmemError(
-                f"time={time:g} must be within the trial's {len(currents) * probed.model.dt:g} s."
+                f"time={time:g} must be within the trial's {probed.end - probed.begin:g} s, "
+                f"from {probed.begin:g} to {probed.end - probed.model.dt:g}."
             )
         return currents[step], f"the first trial's input at {time:g} s"
     if task == "load_and_hold":

@@ -5,66 +5,67 @@ import pandas as pd
 import torch
 from pydantic import Field
 
-from rnnmem.analysis.variance import pvar
 from rnnmem.errors import RnnmemError
-from rnnmem.experiments.analyse.probe import Probe, activity_of, probe
+from rnnmem.experiments.analyse.caveats import add_caveats
+from rnnmem.experiments.analyse.changes import add_changes
+from rnnmem.experiments.analyse.names import Names
+from rnnmem.experiments.analyse.probe import Probe, activity_of, checkpoint_of, probe
 from rnnmem.experiments.context import Run
 from rnnmem.plots.tasks import perturbation
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import torch_generator
-from rnnmem.settings import Count, Finite, Fraction, NonNegative, Settings, Whole, count_steps
+from rnnmem.settings import Count, Finite, Fraction, NonNegative, Settings, Whole
 
 NOISE_DT = 0.01  # `noise` is the SD that builds up over this time
+Picks = Annotated[list[int | str], Field(min_length=1)]
 
 
 class Perturbation(Settings):
     kind: Literal["silence", "drive", "noise"]
-    window: tuple[NonNegative, NonNegative] | None
-    units: Annotated[list[Whole], Field(min_length=1)] | None
+    window: tuple[Finite, Finite] | None
+    units: Picks | None
+    regions: Picks | None = None
     fractions: Annotated[list[Fraction], Field(min_length=1)]
     n_repeats: Count
     level: Finite
     noise: NonNegative
 
+    @property
+    def held_at(self) -> float:
+        return self.level * (self.kind == "drive")
+
 
 def experiment(run: Run, perturb: Perturbation, n_trials: Count, network: Whole) -> Result:
-    probed = probe(run, n_trials, network)
-    model, n_steps = probed.model, probed.currents.shape[1]
-    begin, end = probed.delay or (0, n_steps * model.dt)
-    window = perturb.window or (begin + 0.4 * (end - begin), begin + 0.5 * (end - begin))
-    if probed.delay and window[0] >= end:
-        raise RnnmemError(f"perturb.window must begin before the memory is tested, at {end:g} s.")
-    steps = range(*(count_steps(edge, model.dt) for edge in window))
-    if not steps or steps.stop > n_steps:
-        raise RnnmemError(
-            f"perturb.window must hold a step, and lie within [0,{n_steps * model.dt:g}]."
-        )
-    if perturb.units and max(perturb.units) >= model.n_units:
-        raise RnnmemError(f"perturb.units must be below the network's {model.n_units}.")
+    saved = checkpoint_of(run)
+    probed = probe(saved, n_trials, network, run.seed)
+    model, names = probed.model, Names.of(saved, probed.model.n_units)
+    steps = _steps(probed, perturb.window)
+    first, last = (round(probed.begin + step * model.dt, 9) for step in (steps.start, steps.stop))
+    named = torch.from_numpy(names.pick(perturb.units or [], perturb.regions or []))
     normal = activity_of(model, probed.states(run.seed))
 
     def measure(activity: torch.Tensor) -> dict[str, float]:
-        after = slice(min(steps.stop, n_steps - 1), None)
-        return {
-            **probed.score(activity),
-            "pvar_after": pvar(activity[:, after].numpy(), normal[:, after].numpy()),
-        }
+        explained = probed.explained(activity, normal, steps.stop)
+        return {**probed.score(activity), "pvar_after": explained}
 
     rows = [{"fraction": 0.0, "repeat": 0, **measure(normal)}]
     deviations: dict[float, list[torch.Tensor]] = {}
-    for repeat in range(perturb.n_repeats if perturb.kind == "noise" or not perturb.units else 1):
+    total_change, touched = torch.zeros_like(normal), torch.zeros_like(named)
+    n_repeats = perturb.n_repeats if perturb.kind == "noise" or not named.any() else 1
+    for repeat in range(n_repeats):
         generator = torch_generator(run.seed, "perturbation", repeat)
-        for units in _choose_units(perturb, model.n_units, generator):
+        for units in [named] if named.any() else _random_sets(perturb, model.n_units, generator):
             activity = _perturbed(probed, perturb, units, steps, run.seed, generator)
-            fraction = units.double().mean().item()
+            fraction, change = units.double().mean().item(), activity - normal
             rows.append({"fraction": fraction, "repeat": repeat, **measure(activity)})
-            deviations.setdefault(fraction, []).append(
-                (activity - normal).square().mean(dim=(0, 2)).sqrt()
-            )
-    table, times = pd.DataFrame(rows), (np.arange(n_steps) + 1) * model.dt
+            deviations.setdefault(fraction, []).append(change.square().mean(dim=(0, 2)).sqrt())
+            total_change += change
+            touched |= units
+    table, times = pd.DataFrame(rows), probed.times
     means = table.drop(columns="repeat").groupby("fraction").mean()
     curves = {fraction: np.mean(own, axis=0) for fraction, own in deviations.items()}
-    return Result(
+    result = Result(
+        warnings=names.warnings,
         model=model,
         table=table,
         numbers=[
@@ -81,25 +82,50 @@ def experiment(run: Run, perturb: Perturbation, n_trials: Count, network: Whole)
             "deviations": np.array(list(curves.values())),
         },
         notes=[
-            f"Applied {perturb.kind} from {window[0]:.4g} to {window[1]:.4g} s. pvar_after is how "
+            f"Applied {perturb.kind} from {first:g} to {last:g} s. pvar_after is how "
             "much of the unperturbed activity after that is still explained."
         ],
         plots=[
             Plot(
                 "perturbation",
-                perturbation(times, window, curves, table, means.columns[0]),
+                perturbation(times, (first, last), curves, table, means.columns[0]),
                 "How far activity moves from its course, and what that does to the score.",
             )
         ],
     )
+    n_short = (touched & probed.out_of_reach(perturb.held_at)).sum()
+    if n_short and perturb.kind != "noise":
+        goal = f"{perturb.level:g} times their peak" if perturb.held_at else "0"
+        result.notes.append(
+            f"{n_short} of the {touched.sum()} perturbed neurons cannot reach {goal} within the "
+            "range of their tanh, and were held at the nearest value."
+        )
+    if named.any():
+        result.arrays["unperturbed"] = normal.numpy()
+        add_changes(result, total_change.numpy() / n_repeats, names, named.numpy(), steps)
+    add_caveats(result, saved, "Perturbations")
+    return result
 
 
-def _choose_units(
+def _steps(probed: Probe, window: tuple[float, float] | None) -> range:
+    begin, end = probed.delay or (probed.begin, probed.end)
+    edges = window or (begin + 0.4 * (end - begin), begin + 0.5 * (end - begin))
+    if probed.delay and edges[0] >= end:
+        raise RnnmemError(f"perturb.window must begin before the memory is tested, at {end:g} s.")
+    first, stop = map(probed.step_at, edges)
+    if window is None:  # a tenth of a short trial can round to nothing
+        stop = max(stop, first + 1)
+    if not 0 <= first < stop <= len(probed.times):
+        raise RnnmemError(
+            f"perturb.window must hold a step, and lie within [{probed.begin:g},{probed.end:g}]."
+        )
+    return range(first, stop)
+
+
+def _random_sets(
     perturb: Perturbation, n_units: int, generator: torch.Generator
 ) -> list[torch.Tensor]:
-    """Masks over the units: those named, or nested random sets of at least one."""
-    if perturb.units:
-        return [torch.isin(torch.arange(n_units), torch.tensor(perturb.units))]
+    """Masks over the units: nested sets of at least one."""
     ranks = torch.randperm(n_units, generator=generator)
     return [
         ranks < count for count in sorted({max(1, round(f * n_units)) for f in perturb.fractions})
@@ -120,9 +146,7 @@ def _perturbed(
         if step not in steps:
             return state
         if perturb.kind != "noise":
-            return model.clamp(
-                state, units, perturb.level * model.full_activity * (perturb.kind == "drive")
-            )
+            return probed.hold(state, units, perturb.held_at)
         sd = perturb.noise * model.full_activity * (model.dt / NOISE_DT) ** 0.5
         return type(state)(
             state[0] + sd * units * torch.randn(state[0].shape, generator=generator), *state[1:]

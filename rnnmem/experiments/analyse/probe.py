@@ -8,16 +8,26 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from rnnmem.analysis.variance import pvar
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import RunContext
-from rnnmem.models import FeedbackNetwork, LogisticNetwork, RateNetwork, RecurrentModel
+from rnnmem.models import (
+    DynamicsNetwork,
+    FeedbackNetwork,
+    LogisticNetwork,
+    RateNetwork,
+    RateState,
+    RecurrentModel,
+)
 from rnnmem.seeds import torch_generator
 from rnnmem.settings import checking, count_steps
 from rnnmem.tasks.base import TASKS
 from rnnmem.tasks.cued import CuedSettings, CuedTrials
 from rnnmem.tasks.sequences import TARGET_DT
-from rnnmem.training.checkpoints import Checkpoint, load_inputs
+from rnnmem.training.checkpoints import BEST, Checkpoint, load_inputs
 from rnnmem.training.gradients import draw
+
+ROUNDING = 1e-4  # of a neuron's scale; differences below it are not told from none
 
 
 @dataclass
@@ -29,6 +39,32 @@ class Probe:
     score: Callable[[Tensor], dict[str, float]] = lambda _: {}
     # In seconds, where the task has one: the delay, up to the moment at which it is scored.
     delay: tuple[float, float] | None = None
+    begin: float = 0.0  # s, at the first step's input
+
+    @property
+    def end(self) -> float:
+        return self.begin + self.currents.shape[1] * self.model.dt
+
+    @property
+    def times(self) -> np.ndarray:
+        """Of the state after each step."""
+        return (np.arange(self.currents.shape[1]) + 1) * self.model.dt
+
+    def step_at(self, time: float) -> int:
+        return count_steps(time - self.begin, self.model.dt)
+
+    def hold(self, state: Any, units: Tensor, level: float) -> Any:
+        """The state with the units of a mask at this fraction of their full activity."""
+        return self.model.clamp(state, units, level * self.model.full_activity)
+
+    def out_of_reach(self, level: float) -> Tensor:
+        """A mask of the units that `hold` leaves short of this level."""
+        return torch.zeros(self.model.n_units, dtype=torch.bool)
+
+    def explained(self, activity: Tensor, normal: Tensor, first: int) -> float:
+        """How much of the `normal` activity is still explained, from step `first` on."""
+        after = slice(min(first, normal.shape[1] - 1), None)
+        return pvar(activity[:, after].numpy(), normal[:, after].numpy())
 
     def states(
         self, seed: int, disturb: Callable[[int, Any], Any] = lambda _, state: state
@@ -40,10 +76,49 @@ class Probe:
             yield state
 
 
-def probe(run: RunContext, n_trials: int, network: int) -> Probe:
+class RecordingProbe(Probe):
+    """A `dynamics/fit`, on the time axis and in the units of its recording."""
+
+    model: DynamicsNetwork
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.begin + np.arange(self.currents.shape[1]) * self.model.dt
+
+    def hold(self, state: RateState, units: Tensor, level: float) -> RateState:
+        # With form="rate" the state could take any rate, and send out what no unit ever does.
+        model = self.model
+        low, high = (model.centre + model.scale * (model.offset + r * model.gain) for r in (-1, 1))
+        return model.clamp(state, units, (level * model.peak).clamp(low, high))
+
+    def out_of_reach(self, level: float) -> Tensor:
+        model = self.model
+        held = self.hold(self.start, torch.ones(model.n_units, dtype=torch.bool), level)
+        return (model.activity(held)[0] - level * model.peak).abs() > ROUNDING * model.scale
+
+    def explained(self, activity: Tensor, normal: Tensor, first: int) -> float:
+        """About each neuron's own mean, and with the neurons weighted as in the fit's score."""
+        if first >= normal.shape[1]:
+            return np.nan
+        activity, normal = (x[:, first:].double() / self.model.scale for x in (activity, normal))
+        variance = normal.var(dim=(0, 1), correction=0).mean().item()
+        error = (activity - normal).square().mean().item()
+        return 1 - error / variance if variance > ROUNDING**2 else np.nan
+
+
+def checkpoint_of(run: RunContext) -> Checkpoint:
     saved = run.origin
     if saved is None:
         raise RnnmemError("Name the checkpoint to analyse with init_from=.")
+    if not saved.config:
+        raise RnnmemError(
+            f"{saved.path} holds a network alone, such as one from validation, with no trials to "
+            f"run it on. Use the run's checkpoints/{BEST}."
+        )
+    return saved
+
+
+def probe(saved: Checkpoint, n_trials: int, network: int, seed: int) -> Probe:
     model = saved.model().requires_grad_(False)
     if isinstance(model, LogisticNetwork):
         model = model.member(network)
@@ -54,10 +129,13 @@ def probe(run: RunContext, n_trials: int, network: int) -> Probe:
         return Probe(
             model, model.start.new_zeros(1, n_steps, model.n_units), model.initial_state(1)
         )
+    if isinstance(model, DynamicsNetwork):
+        inputs, starts = saved.recording["example_inputs"], saved.recording["example_starts"]
+        return RecordingProbe(model, inputs, RateState(starts), begin=saved.recording["start"])
     if isinstance(model, RateNetwork):
         return _pinned(model, saved)
     task = TASKS.build(offered={"dt": model.dt}, **saved.config["task"])
-    batch = draw(model, task, n_trials, run.seed, "analysis")
+    batch = draw(model, task, n_trials, seed, "analysis")
     start = model.initial_state(n_trials)
     return Probe(
         model, batch.inputs, start, lambda activity: task.scores(model.output(activity), batch)
