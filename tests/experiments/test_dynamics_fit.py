@@ -337,14 +337,6 @@ def test_predictions_are_in_the_recordings_units_and_come_again_from_the_checkpo
     assert loaded.tau == result.metrics["tau"]
 
 
-def test_regression_predicts_each_sample_at_its_own_time():
-    """Every trial decays from the same start, which the network should pass at sample 0."""
-    activity = np.tanh(np.linspace(-2, 2, N) * 0.6 ** np.arange(12)[:, None])
-    activity = activity + np.random.default_rng(0).normal(0, 1e-3, (5, 12, N))
-    result = fit(recorded(activity, 5), kind="regression")
-    assert_allclose(result.predict(np.zeros((12, 0)))[0], activity.mean(axis=0), atol=0.05)
-
-
 @both_methods
 def test_checkpoints_need_no_pickle_and_tensorboard_has_the_score(first, method):
     folder = first[method].folder

@@ -113,12 +113,21 @@ def test_a_known_circuit_is_recovered(form, padded):
     assert model.tau == TAU
 
 
+@pytest.mark.parametrize("form", ["current", "rate"])
+def test_a_run_from_the_learnt_start_has_each_sample_at_its_own_time(form):
+    runs = circuit(form, n_runs=1)
+    model = blank(form)
+    model.right.copy_(torch.tensor(WEIGHTS * N**0.5))  # one run could not tell them
+    model.drive.copy_(torch.tensor(DRIVE) * model.input_scale)
+    assert_allclose(learnt(model, runs).predict(runs.inputs), runs.activity, atol=0.01)
+
+
 @pytest.mark.parametrize(
     ("form", "noise", "observed", "factor"),
     [
         ("current", 0, 0, 1.02),
         ("current", 1, 0, 1.15),
-        ("current", 1, 0.08, 1.4),
+        ("current", 1, 0.15, 1.4),
         ("rate", 0, 0, 1.3),
     ],
 )
