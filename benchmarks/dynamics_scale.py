@@ -52,7 +52,7 @@ if __name__ == "__main__":
         )
     print(
         f"One thread: the solver takes {seconds['solver']:.2f} s, and is "
-        f"{seconds['plain'] / seconds['solver']:.1f} times as fast as a regression for each neuron. "
+        f"{seconds['plain'] / seconds['solver']:.1f} times as fast as one regression a neuron. "
         f"The whole fit, with validation, baselines and figures, takes {seconds['whole']:.1f} s."
     )
     with TemporaryDirectory() as folder:

@@ -13,7 +13,7 @@ HIDDEN = "(hidden)"
 
 
 def add_currents(
-    result: Result, rates: np.ndarray, regions: Sequence[str], varies: np.ndarray
+    result: Result, rates: np.ndarray, regions: Sequence[str], varies: np.ndarray | slice
 ) -> pd.DataFrame:
     """Returns their sizes. `rates` is (run, time, unit), with any hidden units last."""
     sources = [*regions, *[HIDDEN] * (rates.shape[2] - len(regions))]

@@ -69,9 +69,9 @@ class DynamicsNetwork(RecurrentModel[RateState]):
             values = random.normal(0, sd, shape) if rank else np.zeros(shape)
             return nn.Parameter(torch.from_numpy(values).float())
 
-        # A small `left` starts near each neuron's mean, which predicts much better than a large.
+        # Small first weights leave less behind that the data never correct.
         self.left = drawn(0.1, n_units, rank) if rank else None
-        self.right = drawn(1, width, n_units)
+        self.right = drawn(0.1, width, n_units)
         self.drive = drawn(1, width, n_inputs)
         self.start = nn.Parameter(torch.zeros(width))
         self.bias, self.offset = (nn.Parameter(torch.zeros(n_units)) for _ in range(2))

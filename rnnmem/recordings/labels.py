@@ -9,10 +9,11 @@ from rnnmem.recordings.paths import checked_path
 from rnnmem.recordings.text import read_text
 
 
-def read_labels(labels: str | Sequence[str | int], n_neurons: int, setting: str) -> list[str]:
+def read_labels(given: str | Sequence[str | int], n_neurons: int, setting: str) -> list[str]:
     """A list, or a text file with a label a line or all on one line. It has no header."""
-    if isinstance(labels, str):
-        file = checked_path(labels, setting, "regions.txt")
+    labels = list(map(str, given))
+    if isinstance(given, str):
+        file = checked_path(given, setting, "regions.txt")
         text, _ = read_text(file, setting)
         lines = [line for line in text.split("\n") if line.strip(' \t,;"')]
         cells = re.split(r"[,;\t]", lines[0]) if len(lines) == 1 else lines
@@ -20,7 +21,6 @@ def read_labels(labels: str | Sequence[str | int], n_neurons: int, setting: str)
         for column_mark in "\t;,":
             if all(column_mark in label for label in labels):
                 raise RnnmemError(f"{file} has several columns. Keep only that of the labels.")
-    labels = list(map(str, labels))
     if len(labels) != n_neurons:
         raise RnnmemError(
             f"{setting} has {len(labels)} labels, but the recording has {n_neurons} neurons. "

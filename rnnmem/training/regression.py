@@ -5,15 +5,16 @@ import torch
 from torch import Tensor
 
 from rnnmem.kernels.low_rank import LEAST_GAIN
-from rnnmem.models import DynamicsNetwork
+from rnnmem.models import DynamicsNetwork, RateState
 from rnnmem.tasks.observed import Runs
-from rnnmem.training.ridge import Ridge
+from rnnmem.training.ridge import MOST_STEPS, Ridge
 
 # Inputs are few, so they need no more than this of the neurons' penalty.
 MOST_INPUT_PENALTY = 1e-3
 # Where tanh's slope is below this, inverting it mostly magnifies noise, and a sample counts less.
 FLAT = {"current": 0.5, "rate": 0.03}
 LEAST_LEAK = 1e-3
+ENOUGH_FOR_LEAK = 200  # neurons
 
 
 class Regression:
@@ -32,27 +33,29 @@ class Regression:
         penalty: float,
         slowing: float | None = None,
         fits_scale: bool = False,
+        most_steps: int = MOST_STEPS,
     ) -> None:
         """With `slowing`, tau becomes that many times the estimate; without, it stays."""
         self.model, self.runs, self.penalty = model, runs, penalty
-        self.slowing, self.fits_scale = slowing, fits_scale
+        self.slowing, self.fits_scale, self.most_steps = slowing, fits_scale, most_steps
 
     @torch.no_grad()
     def learn(self, epoch: int) -> None:
         if epoch:  # the first finds the solution
             return
         model, n_units = self.model, self.model.n_units
-        steps = Steps(model, self.runs, self.penalty)
+        steps = Steps(model, self.runs, self.penalty, self.most_steps)
         if self.slowing:
             model.tau = model.dt / min(1, max(LEAST_LEAK, steps.leak() / self.slowing))
         if self.fits_scale and model.form == "rate":
             # What r heads for spans the whole range of tanh, which r itself need not reach.
             low, high = steps.before.lerp(steps.after, 1 / model.leak).aminmax(dim=0)
-            model.offset += model.gain * (low + high) / 2
+            model.offset.add_(model.gain * (low + high) / 2)
             model.gain.mul_((high - low) / 2).clamp_(min=LEAST_GAIN)
-            steps = Steps(model, self.runs, self.penalty)
+            steps = Steps(model, self.runs, self.penalty, self.most_steps)
         prior, (total, weights) = torch.cat([model.weights, model.drive], 1).T, steps.total_input()
-        total.addmm_(steps.ridge.features[:, :-1], prior, alpha=-1)
+        if prior.any():
+            total.addmm_(steps.ridge.features[:, :-1], prior, alpha=-1)
         limits = (
             (model.mask.T, model.signs[:, None], prior[:n_units]) if model.constrained else None
         )
@@ -61,13 +64,24 @@ class Regression:
         model.right.copy_(solution[:n_units].T * n_units**0.5)
         model.drive.copy_(solution[n_units:].T)
         model.bias.copy_(change[-1] - steps.means @ solution)
-        model.start.copy_(steps.first)
+        self._set_start(steps.first)
+
+    def _set_start(self, first: Tensor) -> None:
+        """To the state whose step comes closest to the runs' mean first sample."""
+        current = torch.as_tensor(self.runs.inputs[:, 0].mean(axis=0)).to(first)
+        guesses, misses = [first], []
+        for _ in range(30):
+            misses.append(first - self.model.step(RateState(guesses[-1]), current).activation)
+            guesses.append(guesses[-1] + misses[-1])
+        self.model.start.copy_(guesses[int(torch.stack(misses).norm(dim=1).argmin())])
 
 
 class Steps:
     """Every pair of neighbouring samples, as (step, unit) states of the network."""
 
-    def __init__(self, model: DynamicsNetwork, runs: Runs, penalty: float) -> None:
+    def __init__(
+        self, model: DynamicsNetwork, runs: Runs, penalty: float, most_steps: int = MOST_STEPS
+    ) -> None:
         self.model, like = model, model.bias.detach()
         states = model.state_of(torch.as_tensor(runs.activity).to(like)).activation
         self.first = states[:, 0].nanmean(dim=0).nan_to_num()
@@ -89,7 +103,7 @@ class Steps:
         variances[:n_units] = variances[:n_units].mean()
         penalties = variances * min(penalty, MOST_INPUT_PENALTY)
         penalties[:n_units], penalties[-1] = variances[0] * penalty, 0
-        self.ridge = Ridge(features, variances, penalties, n_units)
+        self.ridge = Ridge(features, variances, penalties, n_units, most_steps)
 
     def leak(self) -> float:
         """dt / tau, from how each neuron returns from where the others would have it.
@@ -99,11 +113,13 @@ class Steps:
         """
         if self.model.form == "rate" and (leak := self._leak_in_saturation()):
             return leak
-        counted = self.known[1:] & self.known[:-1] & self.follows
-        instrument = (self.before[:-1] - self.before.mean(dim=0)) * counted
+        n_units = self.model.n_units
+        some = slice(0, n_units, max(1, n_units // ENOUGH_FOR_LEAK))
+        known, before, after = (part[:, some] for part in (self.known, self.before, self.after))
+        instrument = (before[:-1] - before.mean(dim=0)) * (known[1:] & known[:-1] & self.follows)
         away, back = (
-            float((self.ridge.residuals(part)[1:] * instrument).sum(dtype=torch.float64))
-            for part in (self.before, self.before - self.after)
+            float((self.ridge.residuals(part, some)[1:] * instrument).sum(dtype=torch.float64))
+            for part in (before, before - after)
         )
         return back / away if away > 0 else 1
 
@@ -112,7 +128,9 @@ class Steps:
 
         Inverting tanh needs it to a fraction of a percent. Only clean data show it so.
         """
-        before, after = (part[:5000, :200].contiguous() for part in (self.before, self.after))
+        before, after = (
+            part[:5000, :ENOUGH_FOR_LEAK].contiguous() for part in (self.before, self.after)
+        )
 
         def saturated(leak: float) -> float:
             goals = before.lerp(after, 1 / leak)

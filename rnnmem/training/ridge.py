@@ -13,27 +13,34 @@ class Ridge:
     """Coefficients are (feature, neuron). Feature i is neuron i, which is never used for itself."""
 
     def __init__(
-        self, features: Tensor, variances: Tensor, penalties: Tensor, n_units: int
+        self,
+        features: Tensor,
+        variances: Tensor,
+        penalties: Tensor,
+        n_units: int,
+        most_steps: int = MOST_STEPS,
     ) -> None:
+        """With no steps, all samples weigh the same, and the solution is immediate."""
         self.features, self.penalties, self.n_units = features, penalties[:, None], n_units
         self.products = (features.T @ features).double() / len(features)
-        self.variances = variances
-        self.preconditioner = self._inverse(DAMPING)
+        self.variances, self.most_steps = variances, most_steps
+        self.preconditioner = self._inverse(DAMPING if most_steps else 0)
 
     def _inverse(self, least: float) -> Tensor:
         diagonal = torch.maximum(self.penalties[:, 0], least * self.variances)
         return torch.linalg.inv(self.products + diagonal.diag()).to(self.features)
 
-    def _without_own(self, inverse: Tensor, products: Tensor) -> Tensor:
+    def _without_own(self, inverse: Tensor, products: Tensor, units: slice | None = None) -> Tensor:
         """inverse @ products, as if each column's own feature were left out before inverting."""
-        whole = inverse @ products
-        own = whole.diagonal() / inverse.diagonal()[: self.n_units]
-        return (whole - inverse[:, : self.n_units] * own).fill_diagonal_(0)
+        whole, units = inverse @ products, units or slice(self.n_units)
+        whole -= inverse[:, units] * (whole[units].diagonal() / inverse.diagonal()[units])
+        whole[units].fill_diagonal_(0)
+        return whole
 
-    def residuals(self, targets: Tensor) -> Tensor:
-        """Of the regression in which all samples weigh the same."""
+    def residuals(self, targets: Tensor, units: slice | None = None) -> Tensor:
+        """Of these neurons' targets, in the regression in which all samples weigh the same."""
         products = self.features.T @ targets / len(targets)
-        return targets - self.features @ self._without_own(self._inverse(1e-4), products)
+        return targets - self.features @ self._without_own(self._inverse(1e-4), products, units)
 
     def solve(
         self,
@@ -45,8 +52,10 @@ class Ridge:
 
         `limits` are a mask, signs, and a prior, whose sum with the coefficients obeys both.
         """
-        weights = weights / weights.sum(dim=0).clamp(min=1e-12)
         guess = self._without_own(self.preconditioner, self.features.T @ targets / len(targets))
+        if not self.most_steps:
+            return guess
+        weights = weights / weights.sum(dim=0).clamp(min=1e-12)
         goal = self.features.T @ (weights * targets)
         free = torch.ones_like(guess, dtype=torch.bool).fill_diagonal_(False)
         if limits is None:
@@ -76,7 +85,7 @@ class Ridge:
         residual = (goal - self._apply(weights, solution)) * free
         direction = self._without_own(self.preconditioner, residual) * free
         size = (residual * direction).sum(dim=0)
-        for _ in range(MOST_STEPS):
+        for _ in range(self.most_steps):
             image = self._apply(weights, direction) * free
             length = size / (direction * image).sum(dim=0).clamp(min=tiny)
             solution, residual = solution + length * direction, residual - length * image

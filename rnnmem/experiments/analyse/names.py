@@ -24,12 +24,8 @@ class Names:
 
     @classmethod
     def of(cls, saved: Checkpoint, n_units: int) -> "Names":
-        regions = saved.recording.get("regions", saved.config.get("regions"))
-        # A file that the config names may have changed since the fit.
-        labels = list(map(str, regions)) if isinstance(regions, list) else []
-        return cls(
-            n_units, saved.recording.get("units", []), labels, saved.model_name == "dynamics"
-        )
+        units, regions = (saved.recording.get(name) or [] for name in ("units", "regions"))
+        return cls(n_units, units, regions, saved.model_name == "dynamics")
 
     def columns(self) -> dict[str, list[str]]:
         """For a table with a row for each unit."""
@@ -42,8 +38,7 @@ class Names:
         """A mask of these units, and of all those in these regions."""
         if regions and not self.regions:
             raise RnnmemError(
-                "This checkpoint keeps no regions. Fit with regions= (as a list, for pinning/fit), "
-                "or give perturb.units."
+                "This checkpoint keeps no regions. Fit with regions=, or give perturb.units."
             )
         mask = np.zeros(self.n_units, dtype=bool)
         for unit in units:

@@ -81,8 +81,15 @@ def experiment(
     way, why = choose_method(method, earlier.method, runs, plan, wants_links, horizon, shared)
 
     store = Store(run.path / "checkpoints" / "validation", runs.digest())
-    facts = {"units": list(recording.units), "inputs": stimuli.names, "regions": labels}
-    facts |= {"start": recording.start, "warnings": earlier.warnings}
+    facts: dict[str, Any] = {
+        "units": list(recording.units),
+        "inputs": stimuli.names,
+        "regions": labels,
+    }
+    facts |= {
+        "start": float(recording.times[way.first_example_sample]),
+        "warnings": earlier.warnings,
+    }
     # A low-rank fit is too small to share among threads, so they take a fold each.
     n_workers = torch.get_num_threads() if isinstance(way, LowRank) and like.is_cpu else 1
     with limited_threads(1) if n_workers > 1 else nullcontext():

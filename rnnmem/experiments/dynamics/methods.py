@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -23,6 +23,7 @@ from rnnmem.tasks.observed import Runs
 from rnnmem.tasks.splits import Split
 from rnnmem.training.descent import BATCH_SIZE, UPDATES_PER_EPOCH, Descent
 from rnnmem.training.regression import Regression
+from rnnmem.training.ridge import MOST_STEPS
 from rnnmem.training.search import Choice
 
 Ladders = dict[str, tuple[float, ...]]
@@ -30,12 +31,13 @@ MANY_STIMULI = 16
 FINE_TUNING_RATE = 0.2  # of learning.learning_rate
 MOST_EXAMPLES, EXAMPLE_SAMPLES = 64, 100
 HISTORY = 8  # samples that a scored forecast starts from
+SOLVER_WORK = 1e11  # steps × samples × neurons²
 MOST_FORECASTS, MOST_FORECAST_WORK = 4000, 4e9
 
 
 @dataclass(frozen=True)
 class Method(ABC):
-    name: ClassVar[str]
+    first_example_sample: ClassVar[int]
     dt: float
     network: NetworkSettings
     learning: FitSettings
@@ -85,7 +87,11 @@ class Method(ABC):
 
     @abstractmethod
     def examples(self, model: DynamicsNetwork, runs: Runs) -> dict[str, Tensor]:
-        """The `inputs` of a few typical runs and the states that are their `starts`."""
+        """The `inputs` of a few typical runs, from `first_example_sample`, and their `starts`."""
+
+    def for_search(self) -> "Method":
+        """Limits on the weights make a fit many times slower, so the search does without them."""
+        return replace(self, wiring=None)
 
     def r2(self, model: DynamicsNetwork, runs: Runs) -> float:
         predictions = {"": self.predict(model, runs)}
@@ -131,7 +137,7 @@ class Method(ABC):
 class LowRank(Method):
     """Whole runs from their inputs alone, after Valente, Pillow & Ostojic 2022."""
 
-    name = "low_rank"
+    first_example_sample = 0
 
     def ladders(self, runs: Runs) -> tuple[Choice, Ladders]:
         leaks = (0.8, 0.4, 0.2, 0.1, 0.05, 0.025, 0.0125)
@@ -195,9 +201,20 @@ class LowRank(Method):
 class OneStep(Method):
     """Each sample from the one before. It is scored on forecasts `horizon` samples ahead."""
 
-    name = "regression"
+    first_example_sample = 1
     horizon: int
     n_held: int  # runs in a fold
+    least_steps: int = 8  # of the solver, however large the recording
+
+    def for_search(self) -> Method:
+        return replace(self, wiring=None, least_steps=0)
+
+    def n_steps(self, runs: Runs) -> int:
+        """They only weigh the samples, which matters little unless tanh has to be inverted."""
+        affordable = int(SOLVER_WORK / runs.activity.size / runs.n_units)
+        if self.network.form == "rate" or affordable >= MOST_STEPS:
+            return MOST_STEPS
+        return affordable if affordable >= OneStep.least_steps else self.least_steps
 
     def ladders(self, runs: Runs) -> tuple[Choice, Ladders]:
         is_current = self.network.form == "current"
@@ -218,7 +235,7 @@ class OneStep(Method):
         }
 
     def seconds(self, runs: Runs, choice: Choice) -> float:
-        n_products = 40 if self.network.form == "current" else 110
+        n_products = 10 + 2 * min(self.n_steps(runs), 15 if self.network.form == "current" else 50)
         return 0.02 + n_products * runs.activity.size * (runs.n_units + 100) * 2e-11
 
     @torch.no_grad()
@@ -243,7 +260,7 @@ class OneStep(Method):
     ) -> Regression:
         slowing = choice["slowing"] if is_new and self.network.tau is None else None
         fits_scale = is_new and self.learning.normalise and self.learning.reach is None
-        return Regression(model, runs, choice["penalty"], slowing, fits_scale)
+        return Regression(model, runs, choice["penalty"], slowing, fits_scale, self.n_steps(runs))
 
     def view(self, runs: Runs) -> Runs:
         return runs
@@ -273,7 +290,7 @@ class OneStep(Method):
         return model.state_of(self.tensor(runs.activity))
 
     def examples(self, model: DynamicsNetwork, runs: Runs) -> dict[str, Tensor]:
-        """Each starts at its first recorded sample. A continuous recording is cut into pieces."""
+        """Each goes on from its first sample. A continuous recording is cut into pieces."""
         length = runs.n_times if len(runs) > 1 else min(runs.n_times, EXAMPLE_SAMPLES)
         activity, inputs = (
             part if len(runs) > 1 else part[0, : runs.n_times // length * length]
@@ -283,4 +300,4 @@ class OneStep(Method):
         rows = spread(n_runs, MOST_EXAMPLES)
         first = self.tensor(activity.reshape(n_runs, length, runs.n_units)[rows, :1])
         given = self.tensor(inputs.reshape(n_runs, length, model.n_inputs)[rows])
-        return {"inputs": given, "starts": model.observe(first, given[:, :1]).activation}
+        return {"inputs": given[:, 1:], "starts": model.observe(first, given[:, :1]).activation}

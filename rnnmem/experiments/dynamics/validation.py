@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import median_low
 from threading import Event
@@ -22,7 +22,7 @@ from rnnmem.training.search import Choice, climb
 NETWORK = "network"
 Facts = dict[str, Any]
 # What validation may spend in all folds together, by `Method.seconds`; and in fits, at the least.
-SECONDS, LEAST_FITS = 22.0, 5
+SECONDS, LEAST_FITS = 22.0, 6
 FEW_FOLDS = 3
 
 
@@ -90,7 +90,9 @@ def validate(
         split, inner = splits[index], plan.inner[index]
 
         def make() -> tuple[DynamicsNetwork, Facts]:
-            choice, is_cut_short = _choose(method, split.fitted, inner, len(splits), go_on)
+            choice, is_cut_short = _choose(
+                method.for_search(), split.fitted, inner, len(splits), go_on
+            )
             go_on()
             facts = {"choice": choice, "is_cut_short": is_cut_short}
             return method.fit(split.fitted, choice), facts
@@ -122,14 +124,13 @@ def _choose(
     left = method.learning.effort * max(SECONDS / n_folds, LEAST_FITS * method.seconds(runs, start))
     # More folds choose more surely, but not at the cost of trying fewer settings.
     inner = inner[: max(FEW_FOLDS, int(left / method.seconds(runs, start) / 8))]
-    # Limits on the weights make a fit many times slower, so the search does without them.
-    free, refused = replace(method, wiring=None), []
+    refused = []
 
     def error(choice: Choice, fold: int) -> np.ndarray:
         nonlocal left
         left -= method.seconds(inner[fold].fitted, choice)
         tick()
-        return free.error(inner[fold], choice)
+        return method.error(inner[fold], choice)
 
     def can_afford(choice: Choice) -> bool:
         refused.append(method.seconds(runs, choice) > left)

@@ -49,8 +49,10 @@ def experiment(
         recording = data.read(lambda size: vet(size, model, data.memory_limit))
     n_conditions, n_times, n_neurons = recording.rates.shape
     match = fit_origin.follow_neurons(run, recording.units)
+    kept = {"units": list(recording.units), "warnings": match.warnings}
     if regions is not None:
         labels = fit_origin.follow_labels(run, match, read_labels(regions, n_neurons, "regions"))
+        kept["regions"] = labels
     network = _network_for(run, model, n_neurons)
     halves = recorded.half_means(recording, network.seed)
     recording, held = recorded.split_trials(recording, held_out, network.seed)
@@ -58,9 +60,6 @@ def experiment(
     streams = drawn_as(network) if run.origin else ALL
     trials = recorded.recorded_trials(recording, scaling, network, task, streams)
     fit_origin.follow_targets(run, match, trials)
-    kept = {"units": list(recording.units)} | (
-        {"warnings": match.warnings} if match.warnings else {}
-    )
     trained = train(run, network, trials, learning, trainer, kept)
     checks = [fit_meaning.without_input(run, trained)]
     if control:
