@@ -144,6 +144,17 @@ class DynamicsNetwork(RecurrentModel[RateState]):
             total = self.spread(linear(rates, self.right) / self.n_units**0.5 + latent)
         return self.relax(state, total + self.bias)
 
+    def step_back(self, state: RateState, current: Tensor) -> RateState:
+        """The state whose step comes closest to this one. A leak near 1 leaves little to go by."""
+        guess = best = state.activation
+        least = torch.full_like(guess[:, :1], torch.inf)
+        for _ in range(30):
+            miss = state.activation - self.step(RateState(guess), current).activation
+            size = miss.norm(dim=1, keepdim=True)
+            best, least = torch.where(size < least, guess, best), size.minimum(least)
+            guess = guess + miss
+        return RateState(best)
+
     def observe(self, history: Tensor, inputs: Tensor) -> RateState:
         """The state at the end of recorded activity, (run, time, unit), in which NaN is a gap.
 

@@ -64,16 +64,8 @@ class Regression:
         model.right.copy_(solution[:n_units].T * n_units**0.5)
         model.drive.copy_(solution[n_units:].T)
         model.bias.copy_(change[-1] - steps.means @ solution)
-        self._set_start(steps.first)
-
-    def _set_start(self, first: Tensor) -> None:
-        """To the state whose step comes closest to the runs' mean first sample."""
-        current = torch.as_tensor(self.runs.inputs[:, 0].mean(axis=0)).to(first)
-        guesses, misses = [first], []
-        for _ in range(30):
-            misses.append(first - self.model.step(RateState(guesses[-1]), current).activation)
-            guesses.append(guesses[-1] + misses[-1])
-        self.model.start.copy_(guesses[int(torch.stack(misses).norm(dim=1).argmin())])
+        current = torch.as_tensor(self.runs.inputs[:, :1].mean(axis=0)).to(prior)
+        model.start.copy_(model.step_back(RateState(steps.first[None]), current).activation[0])
 
 
 class Steps:

@@ -87,7 +87,7 @@ def experiment(
         "regions": labels,
     }
     facts |= {
-        "start": float(recording.times[way.first_example_sample]),
+        "start": recording.start,
         "warnings": earlier.warnings,
     }
     # A low-rank fit is too small to share among threads, so they take a fold each.

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import torch
@@ -37,7 +37,6 @@ MOST_FORECASTS, MOST_FORECAST_WORK = 4000, 4e9
 
 @dataclass(frozen=True)
 class Method(ABC):
-    first_example_sample: ClassVar[int]
     dt: float
     network: NetworkSettings
     learning: FitSettings
@@ -87,7 +86,7 @@ class Method(ABC):
 
     @abstractmethod
     def examples(self, model: DynamicsNetwork, runs: Runs) -> dict[str, Tensor]:
-        """The `inputs` of a few typical runs, from `first_example_sample`, and their `starts`."""
+        """The `inputs` of a few typical runs, and the states that are their `starts`."""
 
     def for_search(self) -> "Method":
         """Limits on the weights make a fit many times slower, so the search does without them."""
@@ -136,8 +135,6 @@ class Method(ABC):
 
 class LowRank(Method):
     """Whole runs from their inputs alone, after Valente, Pillow & Ostojic 2022."""
-
-    first_example_sample = 0
 
     def ladders(self, runs: Runs) -> tuple[Choice, Ladders]:
         leaks = (0.8, 0.4, 0.2, 0.1, 0.05, 0.025, 0.0125)
@@ -201,7 +198,6 @@ class LowRank(Method):
 class OneStep(Method):
     """Each sample from the one before. It is scored on forecasts `horizon` samples ahead."""
 
-    first_example_sample = 1
     horizon: int
     n_held: int  # runs in a fold
     least_steps: int = 8  # of the solver, however large the recording
@@ -290,7 +286,7 @@ class OneStep(Method):
         return model.state_of(self.tensor(runs.activity))
 
     def examples(self, model: DynamicsNetwork, runs: Runs) -> dict[str, Tensor]:
-        """Each goes on from its first sample. A continuous recording is cut into pieces."""
+        """Each heads for its first sample. A continuous recording is cut into pieces."""
         length = runs.n_times if len(runs) > 1 else min(runs.n_times, EXAMPLE_SAMPLES)
         activity, inputs = (
             part if len(runs) > 1 else part[0, : runs.n_times // length * length]
@@ -300,4 +296,5 @@ class OneStep(Method):
         rows = spread(n_runs, MOST_EXAMPLES)
         first = self.tensor(activity.reshape(n_runs, length, runs.n_units)[rows, :1])
         given = self.tensor(inputs.reshape(n_runs, length, model.n_inputs)[rows])
-        return {"inputs": given[:, 1:], "starts": model.observe(first, given[:, :1]).activation}
+        starts = model.step_back(model.observe(first, given[:, :1]), given[:, 0])
+        return {"inputs": given, "starts": starts.activation}
