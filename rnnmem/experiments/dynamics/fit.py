@@ -81,27 +81,24 @@ def experiment(
     way, why = choose_method(method, earlier.method, runs, plan, wants_links, horizon, shared)
 
     store = Store(run.path / "checkpoints" / "validation", runs.digest())
-    facts: dict[str, Any] = {
-        "units": list(recording.units),
-        "inputs": stimuli.names,
-        "regions": labels,
-    }
-    facts |= {
-        "start": recording.start,
-        "warnings": earlier.warnings,
-    }
     # A low-rank fit is too small to share among threads, so they take a fold each.
     n_workers = torch.get_num_threads() if isinstance(way, LowRank) and like.is_cpu else 1
     with limited_threads(1) if n_workers > 1 else nullcontext():
         validated = _validate(way, plan, store, n_workers, trainer)
-        facts["beats_baselines"] = validated.beats_baselines
+        facts = {
+            "units": list(recording.units),
+            "inputs": stimuli.names,
+            "regions": labels,
+            "start": recording.start,
+            "warnings": earlier.warnings,
+            "beats_baselines": validated.beats_baselines,
+        }
         fitted, history = _train(run, way, runs, validated.choice, earlier, facts, store, trainer)
         others = []
         for seed in (network_seed(run.seed, index) for index in range(1, n_seeds)):
             other = replace(way, seed=seed)
             own = _validate(other, plan_splits(runs, seed, gap), store, n_workers, trainer)
-            made = store(f"seed_{seed}_all", lambda: (other.fit(runs, own.choice), {}))  # noqa: B023
-            others.append((seed, own, made[0].to(like)))
+            others.append((seed, own, other.fit(runs, own.choice)))
 
     fit = report.Fitted(recording, runs, way, validated, fitted)
     result = report.summarise(fit, why, stimuli, history, is_tuned=bool(run.config["init_from"]))
