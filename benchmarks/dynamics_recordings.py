@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from _circuits import SEEDS, fit, row
+from scipy.io import loadmat
 from scipy.ndimage import gaussian_filter1d
 
 import rnnmem
@@ -130,6 +131,39 @@ def controls() -> None:
             row(key, [result.metrics[key] for result in results])
 
 
+def others() -> None:
+    """One seed each, and no target."""
+    read, cue = rnnmem.read_recording, {"column": "condition", "kind": "category"}
+    trials = loadmat(DATA / "reach-datahigh/ex1_spikecounts.mat", simplify_cells=True)["D"]
+    counts = np.stack([trial["data"].reshape(61, 8, 50).sum(axis=2).T for trial in trials])
+    cortex = loadmat(DATA / "v1v2-semedo/sample_data.mat")
+    areas = np.hstack([cortex[name] for name in ("X", "Y_V1", "Y_V2")]).reshape(400, 10, -1)
+    licks = sorted(DATA.glob("alm-delay-psth/*.jld"))
+    song, motor = DATA / "hvc-seqnmf/MackeviciusData.mat", DATA / "reach-churchland/exampleData.mat"
+    single = {"axes": "trial,time,unit"}
+    for name, data, settings in (
+        (
+            "Delay before a reach",
+            counts,
+            {
+                "dt": 0.05,
+                "inputs": {"values": [t["condition"] for t in trials], "kind": "category"},
+                **single,
+            },
+        ),
+        (
+            "Mouse ALM",
+            read(licks, key="Pyr", axes="time,unit", dt=0.02, window=(0, 1.86)),
+            {"inputs": cue},
+        ),
+        ("Motor cortex", read(motor, key="dataTensor", axes="time,unit,condition", dt=0.01), {}),
+        ("Songbird HVC", read(song, key="NEURAL", axes="unit,time", dt=1 / 30), {}),
+        ("V1 and V2", areas, {"dt": 0.1, **single}),
+    ):
+        start = time.perf_counter()
+        print(f"{name}: {fit(data, **settings).summary[0]} {time.perf_counter() - start:.0f} s")
+
+
 if __name__ == "__main__":
     if not DATA.is_dir():
         print(f"Skipped: there are no recordings in {DATA}.")
@@ -137,3 +171,4 @@ if __name__ == "__main__":
     left_out_directions()
     zebrafish()
     controls()
+    others()

@@ -1,6 +1,6 @@
 penalty: null        # on the size of the weights; chosen by validation, like every null here
 n_epochs: null       # low_rank: epochs of 50 updates, over which the learning rate falls
-jitter: null         # low_rank: noise on each run's inputs, in SDs of that input
+jitter: null         # low_rank: noise on each run's inputs, in their SDs between runs
 learning_rate: 0.05  # low_rank: Adam's first rate
 reach: null          # regression: the share of tanh's range that each neuron's activity spans
 normalise: true      # regression: false takes the recording as rates of the units themselves

@@ -16,7 +16,7 @@ LAGS, MOST_FEATURES = 3, 2400
 PENALTY, SOURCE_PENALTY = 1e-4, 1.0
 LEVEL = 0.01  # the chance of a false claim, over all pairs
 LEAST_GAIN = 0.002  # far above what noise in the observation gives an absent link
-RULED_OUT = 0.01
+WEAK_LINK = 0.01  # the share of the error that is due to it
 SUPPORTED, NO_SIGN, TOO_LITTLE = "supported", "no sign of it", "too little data"
 
 
@@ -66,7 +66,7 @@ def influences(
     table = np.hstack([_standard(part) for part in (*parts, drives[run, time])])
     known, width = ~np.isnan(drives[run, time]), table.shape[1] - n_units
     errors = np.zeros((len(names), 2, n_blocks, n_units))
-    costs = np.zeros(len(names))
+    promises = np.zeros(len(names))
     for fold in range(N_FOLDS):
         is_held = blocks % N_FOLDS == fold
         fitted, held = table[~is_held].astype(np.float64), table[is_held]
@@ -74,13 +74,13 @@ def influences(
         for index, name in enumerate(names):
             source = np.flatnonzero(labels == name)
             others = np.setdiff1d(np.arange(width), source + n_units * np.arange(n_lags)[:, None])
-            *both, n_weights = _residuals(products, held, others, source)
+            *both, promise = _residuals(products, len(fitted), held, others, source)
             for total, residuals in zip(errors[index], both, strict=True):
                 np.add.at(total, blocks[is_held], np.square(residuals) * known[is_held])
-            costs[index] += n_weights / len(fitted) / N_FOLDS
+            promises[index] += promise / N_FOLDS
     return [
-        Influence(source, target, *_judge(own[..., labels == target].sum(2), cost, len(names)))
-        for source, own, cost in zip(names, errors, costs, strict=True)
+        Influence(source, target, *_judge(own[..., labels == target].sum(2), promise, len(names)))
+        for source, own, promise in zip(names, errors, promises, strict=True)
         for target in names
         if target != source
     ]
@@ -110,9 +110,9 @@ def _contrasts(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
 
 
 def _residuals(
-    products: np.ndarray, held: np.ndarray, others: np.ndarray, source: np.ndarray
+    products: np.ndarray, n_fitted: int, held: np.ndarray, others: np.ndarray, source: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """Of the last columns, without and with the source; and how many weights that costs in effect.
+    """Of the last columns, without and with the source; and the gain that a weak link would give.
 
     `products` are the fitted rows' mean products of each predictor with every column.
     """
@@ -123,14 +123,18 @@ def _residuals(
     rest = held[:, predicted] - held[:, others] @ weights
     # What is new in the source, times itself and times the targets.
     news = products[np.ix_(source, predicted)] - products[np.ix_(source, others)] @ weights
-    penalty = SOURCE_PENALTY * news[:, :n_source].trace() / n_source + 1e-9
+    # With few samples, this is the best penalty for finding a weak link.
+    penalty = max(SOURCE_PENALTY, n_source / n_fitted / WEAK_LINK)
+    penalty = penalty * news[:, :n_source].trace() / n_source + 1e-9
     gains = np.linalg.solve(news[:, :n_source] + penalty * np.eye(n_source), news)
     without = rest[:, n_source:]
     helped = without - rest[:, :n_source] @ gains[:, n_source:]
-    return without, helped, float(np.square(gains[:, :n_source]).sum())
+    # The penalty hides a part of a link, and the weights' own errors cost more.
+    kept, squares = gains[:, :n_source].trace(), np.square(gains[:, :n_source]).sum()
+    return without, helped, float(WEAK_LINK * (2 * kept - squares) / n_source - squares / n_fitted)
 
 
-def _judge(errors: np.ndarray, cost: float, n_regions: int) -> tuple[str, float, float]:
+def _judge(errors: np.ndarray, promise: float, n_regions: int) -> tuple[str, float, float]:
     """`errors` are each block's, without the source and with it."""
     without, helped = errors
     gains = (without - helped) / (without.mean() or np.inf)
@@ -138,8 +142,7 @@ def _judge(errors: np.ndarray, cost: float, n_regions: int) -> tuple[str, float,
     if not error:  # one of the two regions never varies
         return TOO_LITTLE, float("nan"), float("nan")
     critical = stats.t.isf(LEVEL / (n_regions * (n_regions - 1)), len(gains) - 1)
-    if gain > max(critical * error, LEAST_GAIN):
+    least = max(critical * error, LEAST_GAIN)
+    if gain > least:
         return SUPPORTED, gain, gain / error
-    # A link has to repay the cost of its weights before it shows.
-    is_sensitive = max(gain, 0) + cost + critical * error < RULED_OUT
-    return NO_SIGN if is_sensitive else TOO_LITTLE, gain, gain / error
+    return NO_SIGN if promise > max(gain, 0) + least else TOO_LITTLE, gain, gain / error

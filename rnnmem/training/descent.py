@@ -52,10 +52,8 @@ class Descent:
         self.weights = counts * (len(runs) / min(len(runs), BATCH_SIZE) / counts.sum())
         self.targets = ((activity - model.centre) / model.scale).nan_to_num_()
         self.inputs = inputs / model.input_scale
-        # An input is jittered while any is on, in proportion to how much it varies then.
-        is_on = self.inputs.ne(0).any(dim=2, keepdim=True)
-        variation = self.inputs[is_on[..., 0]].std(dim=0, correction=0) if is_on.any() else 0
-        self.jitter = jitter * variation * is_on.to(like)
+        # An input is jittered only when, and as much as, it differs between runs.
+        self.jitter = jitter * self.inputs.std(dim=1, correction=0)[:, None, None]
         self.parameters = [model.requires_grad_().get_parameter(name) for name in kernel.NAMES]
         self.optimizer = torch.optim.Adam(self.parameters, betas=kernel.BETAS, eps=kernel.EPSILON)
         self.is_fused = backend != "torch" and like.is_cpu and not model.constrained
@@ -71,7 +69,7 @@ class Descent:
         order = empty(UPDATES_PER_EPOCH, n_runs).uniform_(generator=generator).argsort(dim=1)
         runs = order[:, :BATCH_SIZE].contiguous()
         shifts = empty(*runs.shape, n_inputs).normal_(generator=generator)
-        inputs = (self.inputs[:, runs] + self.jitter[:, runs] * shifts).transpose(0, 1)
+        inputs = (self.inputs[:, runs] + self.jitter * shifts).transpose(0, 1)
         noise = empty(len(runs), n_steps, runs.shape[1], len(self.model.start))
         return Draws(runs, inputs.contiguous(), noise.normal_(0, NOISE, generator=generator))
 

@@ -1,6 +1,7 @@
 """Choosing settings by validation, one step at a time."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -30,13 +31,13 @@ def climb(
                 errors[key] = error(choice, key[1])
         return np.sum([errors[key] for key in keys], axis=0)
 
-    def is_better(choice: Choice) -> bool:
-        if not can_afford(choice):
-            return False
-        for count in range(1, n_folds + 1):
-            gains = total(best, count) - total(choice, count)
-            if not gains.sum() > 0:
-                return False
+    def is_ahead(choice: Choice) -> bool:
+        return can_afford(choice) and all(
+            total(choice, count).sum() < total(best, count).sum() for count in range(1, n_folds + 1)
+        )
+
+    def is_surely_ahead(choice: Choice) -> bool:
+        gains = total(best, n_folds) - total(choice, n_folds)
         luck = 2 * gains.std() * len(gains) ** 0.5
         return bool(gains.sum() > max(luck, LEAST_GAIN * total(best, n_folds).sum()))
 
@@ -46,10 +47,9 @@ def climb(
         for name, ladder in ladders.items():
             place = ladder.index(best[name])
             for rungs in (ladder[place + 1 :], ladder[:place][::-1]):
-                for rung in rungs:
-                    if not is_better({**best, name: rung}):
-                        break
-                    best = {**best, name: rung}
+                # A small gain is not taken, but the next rung may add to it.
+                for choice in takewhile(is_ahead, [{**best, name: rung} for rung in rungs]):
+                    best = choice if is_surely_ahead(choice) else best
                 if best[name] != ladder[place]:
                     break
     return best

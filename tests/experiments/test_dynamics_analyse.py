@@ -121,14 +121,14 @@ def test_perturbation_follows_the_equations(fits, kind, how, level):
     spread = normal[:, 6:] - normal[:, 6:].mean(axis=(0, 1))
     error, total = (np.square(x / equations.scale).sum() for x in (change[:, 6:], spread))
     assert result.metrics["pvar_after"] == pytest.approx(1 - error / total, rel=1e-3, abs=1e-4)
-    assert f"{n_short} of the 3 perturbed neurons cannot reach" in " ".join(result.notes)
+    assert f"{n_short} of the 3 perturbed neurons cannot reach" in " ".join(result.warnings)
 
 
 def test_regions_and_units_add_up(path):
-    result = perturb(path, regions=["V2"], units=[42], kind="noise")
+    result = perturb(path, regions="V2", units=[42], kind="noise")
     assert chosen(result) == [2, 3, 4, 5]
     assert not result.arrays["change"][:, :3].any()
-    assert not any("cannot reach" in note for note in result.notes)
+    assert not any("cannot reach" in note for note in result.warnings)
 
 
 def test_nothing_is_said_of_the_time_after_the_end(path):

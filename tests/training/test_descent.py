@@ -81,7 +81,7 @@ def test_averaging_repeats_leaves_the_gradient_that_single_trials_give():
 
 
 @pytest.mark.parametrize("jitter", [0, 0.5])
-def test_jitter_shifts_an_input_by_its_own_sd_while_it_is_on(jitter):
+def test_jitter_shifts_an_input_by_its_sd_between_runs_at_that_time(jitter):
     runs = recorded(BATCH_SIZE + 3)
     rule = descent(runs, jitter=jitter)
     draws = rule.draw(torch.Generator().manual_seed(0))
@@ -90,6 +90,6 @@ def test_jitter_shifts_an_input_by_its_own_sd_while_it_is_on(jitter):
     given = (draws.inputs * rule.model.input_scale).numpy().swapaxes(1, 2)
     shifts = given - runs.inputs[draws.runs]
     assert not shifts[:, :, 3:].any()
-    np.testing.assert_allclose(shifts[:, :, 0], shifts[:, :, 2], atol=1e-12)
-    expected = jitter * runs.inputs[:, :3].std(axis=(0, 1))
-    np.testing.assert_allclose(shifts[:, :, 0].std(axis=(0, 1)), expected, rtol=0.1, atol=1e-12)
+    sds = runs.inputs.std(axis=0)
+    np.testing.assert_allclose(shifts[:, :, 0] / sds[0], shifts[:, :, 2] / sds[2], atol=1e-12)
+    np.testing.assert_allclose(shifts.std(axis=(0, 1)), jitter * sds, rtol=0.1, atol=1e-12)

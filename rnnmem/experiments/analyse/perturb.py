@@ -3,7 +3,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import pandas as pd
 import torch
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.analyse.caveats import add_caveats
@@ -17,7 +17,11 @@ from rnnmem.seeds import torch_generator
 from rnnmem.settings import Count, Finite, Fraction, NonNegative, Settings, Whole
 
 NOISE_DT = 0.01  # `noise` is the SD that builds up over this time
-Picks = Annotated[list[int | str], Field(min_length=1)]
+Picks = Annotated[
+    list[int | str],
+    Field(min_length=1),
+    BeforeValidator(lambda given: [given] if isinstance(given, int | str) else given),
+]
 
 
 class Perturbation(Settings):
@@ -93,12 +97,14 @@ def experiment(run: Run, perturb: Perturbation, n_trials: Count, network: Whole)
             )
         ],
     )
-    n_short = (touched & probed.out_of_reach(perturb.held_at)).sum()
-    if n_short and perturb.kind != "noise":
+    is_short = touched & probed.out_of_reach(perturb.held_at)
+    if is_short.any() and perturb.kind != "noise":
+        held = probed.model.activity(probed.hold(probed.start, is_short, perturb.held_at))
         goal = f"{perturb.level:g} times their peak" if perturb.held_at else "0"
-        result.notes.append(
-            f"{n_short} of the {touched.sum()} perturbed neurons cannot reach {goal} within the "
-            "range of their tanh, and were held at the nearest value."
+        result.warnings.append(
+            f"{is_short.sum()} of the {touched.sum()} perturbed neurons cannot reach {goal} within "
+            "the range of their tanh. They were held at the nearest value, with a median of "
+            f"{held[0, is_short].median():.3g}, so the effect may be too small."
         )
     if named.any():
         result.arrays["unperturbed"] = normal.numpy()

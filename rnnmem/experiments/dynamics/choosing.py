@@ -56,8 +56,8 @@ def choose_method(
         return OneStep(**vars(low_rank), horizon=_horizon(horizon, runs, plan), n_held=n_held), why
     if not runs.inputs.any():
         raise RnnmemError(
-            "A low-rank fit predicts from the experiment's inputs alone, and there are none. "
-            "Give inputs=, or use method=regression."
+            f"The fit must be of low rank because {why}. That predicts from the experiment's "
+            "inputs alone, and there are none. Give inputs=, or leave that setting out."
         )
     return low_rank, why
 

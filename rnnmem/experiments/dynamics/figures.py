@@ -32,7 +32,7 @@ def add_figures(result: Result, fit: Fitted) -> None:
             "held_out",
             plots.held_out(times, *scaled, names),
             "Held-out data, their prediction, and what is left. Neurons are sorted by the "
-            "prediction's peaks.",
+            f"prediction's peaks, and at most {plots.MOST_UNITS} are shown.",
         ),
         Plot(
             "neurons",

@@ -31,7 +31,7 @@ MANY_STIMULI = 16
 FINE_TUNING_RATE = 0.2  # of learning.learning_rate
 MOST_EXAMPLES, EXAMPLE_SAMPLES = 64, 100
 HISTORY = 8  # samples that a scored forecast starts from
-SOLVER_WORK = 1e11  # steps × samples × neurons²
+SOLVER_WORK = 1e11  # multiplications, over all steps
 MOST_FORECASTS, MOST_FORECAST_WORK = 4000, 4e9
 
 
@@ -144,8 +144,8 @@ class LowRank(Method):
         start = {"jitter": 0.4 * (runs.n_stimuli < MANY_STIMULI), "n_epochs": 6, "penalty": 1e-4}
         return {**start, "tau": self.dt / leak, "rank": min(16, runs.n_units)}, {
             "jitter": (0.0, 0.4, 0.8),
+            "n_epochs": (2, 6, 18, 54),
             "tau": tuple(self.dt / leak for leak in leaks),
-            "n_epochs": (1, 3, 6, 12, 24),
             "penalty": (1e-6, 1e-4, 3e-3, 0.1),
             "rank": ranks,
         }
@@ -207,7 +207,7 @@ class OneStep(Method):
 
     def n_steps(self, runs: Runs) -> int:
         """They only weigh the samples, which matters little unless tanh has to be inverted."""
-        affordable = int(SOLVER_WORK / runs.activity.size / runs.n_units)
+        affordable = int(SOLVER_WORK / _work(runs))
         if self.network.form == "rate" or affordable >= MOST_STEPS:
             return MOST_STEPS
         return affordable if affordable >= OneStep.least_steps else self.least_steps
@@ -232,7 +232,7 @@ class OneStep(Method):
 
     def seconds(self, runs: Runs, choice: Choice) -> float:
         n_products = 10 + 2 * min(self.n_steps(runs), 15 if self.network.form == "current" else 50)
-        return 0.02 + n_products * runs.activity.size * (runs.n_units + 100) * 2e-11
+        return 0.02 + n_products * _work(runs) * (1 + 100 / runs.n_units) * 2e-11
 
     @torch.no_grad()
     def new_network(self, runs: Runs, choice: Choice) -> DynamicsNetwork:
@@ -298,3 +298,8 @@ class OneStep(Method):
         given = self.tensor(inputs.reshape(n_runs, length, model.n_inputs)[rows])
         starts = model.step_back(model.observe(first, given[:, :1]), given[:, 0])
         return {"inputs": given, "starts": starts.activation}
+
+
+def _work(runs: Runs) -> int:
+    """About the multiplications in one of regression's matrix products."""
+    return (runs.activity.size + runs.n_units**2) * runs.n_units

@@ -4,13 +4,27 @@ import numpy as np
 import pandas as pd
 import torch
 
-from rnnmem.analysis.influence import SUPPORTED, TOO_LITTLE, Influence, influences, untested
+from rnnmem.analysis.influence import (
+    NO_SIGN,
+    SUPPORTED,
+    TOO_LITTLE,
+    Influence,
+    influences,
+    untested,
+)
 from rnnmem.experiments.currents import add_currents
 from rnnmem.experiments.dynamics.report import Fitted
 from rnnmem.models.dynamics import MOST_RATE
 from rnnmem.recordings.units import listed
 from rnnmem.runs.result import Number, Result
 from rnnmem.tasks.observed import Runs, mean_of
+
+SENTENCES = {
+    SUPPORTED: "A test on held-out data supports an influence of {}; a common input that was not "
+    "recorded would look the same.",
+    NO_SIGN: "A test on held-out data finds no sign of an influence of {}.",
+    TOO_LITTLE: "There are too little data to test for an influence of {}.",
+}
 
 
 @torch.no_grad()
@@ -34,15 +48,10 @@ def add_regions(result: Result, fit: Fitted, regions: list[str]) -> None:
             'neurons recorded together. If these runs are such, name their axis "trial".'
         )
         return
-    for verdict, own in table.groupby("verdict"):
-        links = listed([f"{row.source} to {row.target}" for row in own.itertuples()])
-        result.summary.append(
-            {
-                SUPPORTED: f"Held-out data support an influence of {links}; a common input that "
-                "was not recorded would look the same.",
-                TOO_LITTLE: f"There are too little data to tell about {links}.",
-            }.get(verdict, f"They show no sign of an influence of {links}.")
-        )
+    for verdict, sentence in SENTENCES.items():
+        own = table[table["verdict"] == verdict]
+        if links := [f"{row.source} on {row.target}" for row in own.itertuples()]:
+            result.summary.append(sentence.format(listed(links)))
     runs = fit.runs
     is_repeated = len(runs) > 1 and _pairs(runs).max() == _groups(runs).max()
     if table["supported"].any() and runs.inputs.any() and not is_repeated:

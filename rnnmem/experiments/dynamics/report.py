@@ -90,7 +90,7 @@ def summarise(
         Number("n_trials", recording.outline.n_trials, "Single trials"),
         Number("n_inputs", model.n_inputs, "Inputs that drive the network"),
     ]
-    verdict = _verdict(fit, ceiling)
+    verdict = _verdict(fit, ceiling, history[-1]["r2_fitted"])
     result = Result(
         numbers,
         model=model,
@@ -139,7 +139,7 @@ def _ceiling(fit: Fitted) -> float:
     )
 
 
-def _verdict(fit: Fitted, ceiling: float) -> list[str]:
+def _verdict(fit: Fitted, ceiling: float, r2_fitted: float) -> list[str]:
     validated, unseen = fit.validated, fit.validated.folds.unseen
     best, scores = validated.best_baseline, validated.scores
     digits = 2 if abs(scores.r2(NETWORK) - scores.r2(best)) >= 0.02 else 3
@@ -158,13 +158,20 @@ def _verdict(fit: Fitted, ceiling: float) -> list[str]:
     if validated.beats_baselines:
         sentences = [f"The network beats every simple predictor: {figures}, the best of them."]
     else:
-        margin = ", which is within chance" * (scores.r2(NETWORK) > max(scores.r2(best), 0))
+        margin = ", a lead too small to tell from noise" * (
+            scores.r2(NETWORK) > max(scores.r2(best), 0)
+        )
         sentences = [
             f"The network does not beat the simple predictors: {figures}{margin}.",
-            "So these data give no evidence for its weights, fixed points or perturbations.",
+            "So this fit gives no evidence for its weights, fixed points or perturbations.",
         ]
+        if not fit.horizon and r2_fitted < scores.r2(best):
+            sentences.append(
+                "It falls short even on the data that it learnt, so try a higher "
+                "learning.n_epochs or model.rank, and check that no input is missing."
+            )
     if np.isfinite(ceiling):
-        sentences.append(f"The noise between trials would allow about {ceiling:.2f}.")
+        sentences.append(f"The noise between trials would allow roughly {ceiling:.2f}.")
     return sentences
 
 
@@ -182,7 +189,7 @@ def _description(fit: Fitted, why: str) -> list[str]:
     if unseen == "time":
         first = fit.recording.times[fit.held[0].first]
         lack = "With no trials" if not fit.recording.trials else "With too few repeated trials"
-        sentences.append(f"{lack} to hold out, the score is of the time from {first:.6g} s on.")
+        sentences.append(f"{lack} to hold out, the score is of the time from {first:.4g} s on.")
     return [
         *sentences,
         "The network that is handed back was then fitted to all the data. Even a good score does "
