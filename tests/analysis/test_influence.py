@@ -102,3 +102,11 @@ def test_a_silent_region_and_a_single_one():
     rates = circuit(60, 30) * np.repeat([1, 0], 4)
     assert verdicts(rates) == {"AB": TOO_LITTLE, "BA": TOO_LITTLE}
     assert verdicts(rates, regions=["A"] * 8) == {}
+
+
+def test_a_weak_link_is_never_ruled_out_for_lack_of_data():
+    """With many sources and few samples, the penalty hides much of a link of 1%."""
+    random = np.random.default_rng(0)
+    rates = random.normal(size=(100, 12, 80))
+    rates[:, 1:, 60:] += 0.1 * rates[:, :-1, :60] @ random.normal(0, 60**-0.5, (60, 20))
+    assert verdicts(rates, regions=["A"] * 60 + ["B"] * 20)["AB"] != NO_SIGN

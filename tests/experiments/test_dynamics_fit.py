@@ -559,3 +559,10 @@ def test_the_command_with_a_trial_table_draws_every_figure_and_keeps_names_as_te
     assert "conditions that it had not seen" in report
     assert "<b>bold" not in report
     assert "&lt;b&gt;bold" in report
+
+
+def test_means_alone_are_not_decoded_by_their_own_noise(with_figures):
+    noise = np.random.default_rng(0).normal(size=(4, 12, 60))
+    result = rnnmem.fit_dynamics(noise, dt=DT, inputs=cued(angles(4)), learning=QUICK["low_rank"])
+    assert np.nanmean(result.arrays["decoding_data"]) == pytest.approx(0.25, abs=0.03)
+    assert np.isnan(result.arrays["decoding_data"].diagonal()).all()

@@ -4,8 +4,10 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import rnnmem
 from rnnmem.training.checkpoints import read_checkpoint
 
 pytestmark = pytest.mark.usefixtures("no_drawing")
@@ -42,3 +44,14 @@ def test_a_stored_run_trains_on(cli, stored, name):
 def test_stored_shards_are_merged_as_they_are(cli, stored):
     assert cli("resume=sweep", "sweep.merge_only=true") is None
     assert len((stored / "sweep/results.csv").read_text().splitlines()) == 1 + 4
+
+
+@pytest.mark.parametrize("method", ["low_rank", "regression"])
+def test_a_stored_predicting_fit_predicts_and_scores_as_it_did(cli, stored, method):
+    folder, given = stored / "dynamics" / method, np.load("dynamics/recording.npz")
+    before, best = metrics(folder), folder / "checkpoints/best.ckpt"
+    prediction = rnnmem.load(best).predict(given["inputs"])
+    np.testing.assert_allclose(prediction, given[method], rtol=1e-4)
+    after = rnnmem.fit_dynamics(given["rates"], dt=0.1, inputs=given["inputs"], resume=folder)
+    assert {key: after.metrics[key] for key in before} == pytest.approx(before, rel=1e-3, abs=1e-5)
+    assert cli("experiment=analyse/perturb", f"init_from={best}", "perturb.regions=A") is None

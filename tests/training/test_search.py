@@ -53,3 +53,7 @@ def test_it_tries_nothing_that_it_cannot_afford_or_validate():
     best, calls = search(lambda a, b, _: 9 - a, can_afford=lambda choice: choice["a"] < 4)
     assert (best, max(calls)[0]) == ((3, 2), 3)
     assert search(lambda a, b, _: 9 - a, n_folds=0) == ((2, 2), [])
+
+
+def test_it_crosses_a_plateau():
+    assert search(lambda a, b, _: (1, 1, 1, 0.999, 0.5)[a])[0] == (4, 2)

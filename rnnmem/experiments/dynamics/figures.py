@@ -86,7 +86,7 @@ def _add_decoding(result: Result, fit: Fitted) -> None:
     else:
         how = (
             "tested on the means plus the same simulated noise, for lack of trials. Read its shape "
-            "and not its level. Noise in the recorded means brightens the data's diagonal."
+            "and not its level. The diagonal is left out, since noise in the means would fill it."
         )
         data, network = means(data), means(network)
         distance = np.sqrt(2 * np.nansum(data.var(axis=0, ddof=1), axis=1).mean())
@@ -95,6 +95,8 @@ def _add_decoding(result: Result, fit: Fitted) -> None:
         accuracies = [
             cross_temporal_accuracy(m, m[tested] + noise, tested) for m in (data, network)
         ]
+        for accuracy in accuracies:
+            np.fill_diagonal(accuracy, np.nan)
     seconds = np.array([fit.recording.times[times[own]].mean() for own in bins])
     result.arrays |= dict(zip(("decoding_data", "decoding_network"), accuracies, strict=True))
     result.arrays["decoding_times"] = seconds

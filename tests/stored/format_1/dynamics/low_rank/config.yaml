@@ -1,0 +1,71 @@
+format: 1
+experiment: dynamics/fit
+out: low_rank
+seed: 0
+threads: null
+device: auto
+backend: auto
+resume: null
+init_from: null
+imports: []
+data:
+  path: null
+  key: null
+  axes: null
+  dt: null
+  window: null
+  smooth: 0.0
+  units: null
+  kind: null
+  sample_rate: null
+  trials: null
+  align: null
+  condition: null
+  deconvolve: null
+  tau: null
+  neuropil: null
+  memory_limit: 8.0
+model:
+  name: dynamics
+  rank: null
+  form: current
+  tau: null
+learning:
+  penalty: null
+  n_epochs: 1
+  jitter: null
+  learning_rate: 0.05
+  reach: null
+  normalise: true
+  effort: 0
+trainer:
+  max_epochs: null
+  max_time: null
+  check_val_every_n_epoch: 1
+  devices: 1
+  precision: 32-true
+  enable_progress_bar: false
+inputs: null
+method: low_rank
+horizon: null
+regions:
+- A
+- A
+- B
+- B
+n_seeds: 1
+constraints:
+  cell_types: null
+  mask: null
+command: 'rnnmem.fit_dynamics(recording, method=''low_rank'', learning={''effort'':
+  0, ''n_epochs'': 1}, regions=[''A'', ''A'', ''B'', ''B''], constraints={}, out=''low_rank'',
+  trainer={''enable_progress_bar'': False})'
+versions:
+  python: 3.11.7
+  rnnmem: 0.1.0
+  torch: 2.13.0+cpu
+  lightning: 2.6.6
+  hydra-core: 1.3.8
+  numpy: 2.2.6
+  numba: 0.68.1
+  scipy: 1.17.1
