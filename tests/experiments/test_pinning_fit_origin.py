@@ -39,7 +39,11 @@ def test_the_order_of_the_neurons_changes_only_the_order_of_the_outputs(fit):
     plain, moved = fit(SAME, init_from=FIRST, out="plain"), fit(MOVED, init_from=FIRST, out="moved")
     assert_same_but_for_order(moved, plain, MOVED)
     path = "moved/checkpoints/best.ckpt"
-    assert read_checkpoint(path).recording == {"units": NAMES[MOVED].tolist()}
+    assert read_checkpoint(path).recording == {
+        "units": NAMES[MOVED].tolist(),
+        "regions": REGIONS[MOVED].tolist(),
+        "warnings": [],
+    }
     for model, inputs in ((moved.model, moved.inputs()), (rnnmem.load(path), load_inputs(path))):
         assert np.array_equal(model.weights, moved.weights)
         np.testing.assert_allclose(model(*inputs, every=10)[0][..., :8], moved.rates[:, 1:])

@@ -53,5 +53,6 @@ def test_a_stored_predicting_fit_predicts_and_scores_as_it_did(cli, stored, meth
     prediction = rnnmem.load(best).predict(given["inputs"])
     np.testing.assert_allclose(prediction, given[method], rtol=1e-4)
     after = rnnmem.fit_dynamics(given["rates"], dt=0.1, inputs=given["inputs"], resume=folder)
-    assert {key: after.metrics[key] for key in before} == pytest.approx(before, rel=1e-3, abs=1e-5)
+    numbers = [np.array([own[key] for key in before], float) for own in (after.metrics, before)]
+    np.testing.assert_allclose(*numbers, rtol=1e-3, atol=1e-5)
     assert cli("experiment=analyse/perturb", f"init_from={best}", "perturb.regions=A") is None

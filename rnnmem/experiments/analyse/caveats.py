@@ -12,7 +12,8 @@ def add_caveats(result: Result, saved: Checkpoint, subject: str) -> None:
         "does not test."
     )
     if saved.recording.get("beats_baselines") is False:
-        result.warnings.append(
+        result.warnings.insert(
+            0,
             "This network did not beat the simple predictors on held-out data, so the recording "
-            "gives no evidence for these results."
+            "gives no evidence for these results.",
         )
