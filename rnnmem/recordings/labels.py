@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.paths import checked_path
@@ -31,12 +31,16 @@ def read_labels(given: str | Sequence[str | int], n_neurons: int, setting: str) 
             f"{setting} has {len(set(labels))} different labels for {n_neurons} neurons, or an "
             "empty one. Give the labels alone, without a column of numbers."
         )
+    require_one_spelling(
+        labels, setting, "Spell them alike, or, if they are different, more differently."
+    )
+    return labels
+
+
+def require_one_spelling(labels: Iterable[str], owner: str, remedy: str) -> None:
+    """Labels that differ only in case or the like are most likely one, mistyped."""
     spellings: dict[str, str] = {}
     for label in labels:
         plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
         if spellings.setdefault(plain, label) != label:
-            raise RnnmemError(
-                f"{setting} has both {spellings[plain]!r} and {label!r}. Spell them alike, or, if "
-                "they are different, more differently."
-            )
-    return labels
+            raise RnnmemError(f"{owner} has both {spellings[plain]!r} and {label!r}. {remedy}")

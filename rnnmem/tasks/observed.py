@@ -87,6 +87,12 @@ class Runs:
         ranges = self.limits[1] - self.limits[0]
         return ranges + (SOFTENING * ranges.mean() or 1)
 
+    @property
+    def input_scale(self) -> np.ndarray:
+        """Each input's largest size, or 1 if it is never on."""
+        sizes = np.abs(self.inputs).max(axis=(0, 1))
+        return np.where(sizes, sizes, 1)
+
     def digest(self) -> str:
         digest = hashlib.sha256(str(self.activity.shape).encode())
         for part in (self.activity, self.inputs, self.condition):

@@ -124,9 +124,8 @@ class Method(ABC):
             seed=self.seed,
             **arguments,
         ).to(self.like)
-        sizes = np.abs(runs.inputs).max(axis=(0, 1))
         values = {"centre": runs.mean, "scale": runs.scale, "peak": runs.limits[1]}
-        values |= {"input_scale": np.where(sizes, sizes, 1)}
+        values |= {"input_scale": runs.input_scale}
         values |= self.wiring._asdict() if self.wiring else {}
         for name, value in values.items():
             model.get_buffer(name).copy_(torch.as_tensor(value))

@@ -72,8 +72,7 @@ def _test(fit: Fitted, regions: list[str]) -> list[Influence]:
     rates = ((runs.activity - (low + high) / 2) / half).astype(np.float32)
     drives = np.arctanh(rates)
     drives[:, 1:] -= (1 - fit.model.leak) * drives[:, :-1]
-    sizes = np.abs(runs.inputs).max(axis=(0, 1))
-    inputs = runs.inputs / np.where(sizes, sizes, 1)
+    inputs = runs.inputs / runs.input_scale
     return influences(rates, drives, inputs, _groups(runs), regions)
 
 

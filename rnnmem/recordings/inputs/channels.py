@@ -10,6 +10,7 @@ from scipy.special import cosdg, sindg
 
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.inputs.entry import Entry
+from rnnmem.recordings.labels import require_one_spelling
 from rnnmem.recordings.layout import as_float, is_number
 from rnnmem.recordings.table_values import as_label, in_order, is_missing
 from rnnmem.recordings.units import listed
@@ -106,14 +107,8 @@ def _check_words(labels: list[str], name: str, notes: list[str]) -> None:
         if any(number % 1 for number in numbers):
             raise RnnmemError(f"inputs: {found}. Correct it, or give kind: category.")
         notes.append(f"{found}, so all of them are taken for categories.")
-    spellings: dict[str, str] = {}
-    for label in labels:
-        plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
-        if spellings.setdefault(plain, label) != label:
-            raise RnnmemError(
-                f"inputs: {name} has both {spellings[plain]!r} and {label!r}. Spell them alike "
-                "or, if they are different, give kind: category."
-            )
+    remedy = "Spell them alike or, if they are different, give kind: category."
+    require_one_spelling(labels, f"inputs: {name}", remedy)
 
 
 def _degrees(levels: NDArray[np.float64], name: str) -> float:
