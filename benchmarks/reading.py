@@ -1,5 +1,6 @@
-"""Reading against size, up to 1,000 units by 100,000 samples; and a window of a large file."""
+"""Reading against size, up to 1,000 units by 100,000 samples; a window; CSV against pandas."""
 
+import csv
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -8,14 +9,14 @@ from tempfile import TemporaryDirectory
 
 import h5py
 import numpy as np
+import pandas as pd
 import scipy.io
 from _timing import race, verdict
 
 from rnnmem.recordings import read_recording
 
 N_UNITS, N_TIMES, SHRINK = 1000, 100_000, 10
-# Text takes about 100 bytes a cell, so the full size is beyond the default memory limit.
-N_TEXT_TIMES = 5000
+N_TEXT_TIMES = 20_000
 read = partial(read_recording, axes="time,unit", dt=0.01)
 
 
@@ -27,7 +28,6 @@ def write_hdf5(path: Path, rates: np.ndarray) -> None:
 WRITERS: dict[str, Callable[[Path, np.ndarray], object]] = {
     "npy": np.save,
     "mat": lambda path, rates: scipy.io.savemat(path, {"rates": rates}),
-    "csv": partial(np.savetxt, fmt="%.4f", delimiter=","),
     "h5": write_hdf5,
 }
 
@@ -40,17 +40,47 @@ def peak_megabytes(call: Callable[[], object]) -> float:
     return peak / 1e6
 
 
+def write_quoted(path: Path, rates: np.ndarray) -> None:
+    frame = pd.DataFrame(rates.round(4)).add_prefix("V")
+    frame.rename(lambda row: str(row + 1)).to_csv(path, quoting=csv.QUOTE_NONNUMERIC)
+
+
+CSV_WRITERS: dict[str, Callable[[Path, np.ndarray], object]] = {
+    "4 decimals, no header": partial(np.savetxt, fmt="%.4f", delimiter=","),
+    "pandas' precision and index": lambda path, rates: pd.DataFrame(rates).to_csv(path),
+    "R's quoted names": write_quoted,
+}
+
+
+def time_csv(folder: Path) -> None:
+    rates = np.random.default_rng(0).random((N_TEXT_TIMES, N_UNITS))
+    small, large = folder / "small.csv", folder / "large.csv"
+    for name, write in CSV_WRITERS.items():
+        for axes, arranged in (("time,unit", np.asarray), ("unit,time", np.transpose)):
+            write(small, arranged(rates[: N_TEXT_TIMES // SHRINK]))
+            write(large, arranged(rates))
+            whole, tenth = partial(read, large, axes=axes), partial(read, small, axes=axes)
+            seconds = race(3, False, whole=whole, tenth=tenth, pandas=partial(pd.read_csv, large))
+            slower, growth = (seconds["whole"] / seconds[other] for other in ("pandas", "tenth"))
+            size = 1e6 * peak_megabytes(whole) / rates.size
+            print(
+                f"csv, {name}, {axes}: {N_UNITS} x {N_TEXT_TIMES} in {seconds['whole']:.1f} s, "
+                f"{slower:.2f} times pandas (at most 2: {verdict(slower <= 2)}), "
+                f"{growth:.1f} times a tenth of it (at most 12: {verdict(growth <= 12)}), "
+                f"{size:.0f} bytes a value (at most 32: {verdict(size <= 32)})"
+            )
+
+
 def main(folder: Path) -> None:
     rates = np.random.default_rng(0).random((N_TIMES, N_UNITS), dtype=np.float32)
     for suffix, write in WRITERS.items():
-        n_times = N_TEXT_TIMES if suffix == "csv" else N_TIMES
         small, large = folder / f"small.{suffix}", folder / f"large.{suffix}"
-        write(small, rates[: n_times // SHRINK])
-        write(large, rates[:n_times])
+        write(small, rates[: N_TIMES // SHRINK])
+        write(large, rates)
         seconds = race(3, False, small=partial(read, small), large=partial(read, large))
         ratio = seconds["large"] / seconds["small"]
         print(
-            f"{suffix}: {N_UNITS} x {n_times} in {seconds['large']:.2f} s, {ratio:.1f} times as "
+            f"{suffix}: {N_UNITS} x {N_TIMES} in {seconds['large']:.2f} s, {ratio:.1f} times as "
             f"long as a tenth of it (at most {2 * SHRINK}: {verdict(ratio <= 2 * SHRINK)})"
         )
     whole = partial(read, folder / "large.h5")
@@ -67,3 +97,4 @@ def main(folder: Path) -> None:
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
         main(Path(scratch))
+        time_csv(Path(scratch))

@@ -1,5 +1,6 @@
-"""Writes the tables of config.md from the defaults and comments in conf/."""
+"""Writes conf/data from the readers' settings, and the tables of config.md from conf/."""
 
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,11 +8,13 @@ from typing import NamedTuple
 
 import yaml
 
+from rnnmem.recordings.settings import DataSettings, SpikeSettings
 from rnnmem.runs.config import experiments
 
 CONF = Path(__file__).parents[1] / "conf"
 PAGE = Path(__file__).with_name("config.md")
 MARK = "<!-- The rest is written by: python docs/config_tables.py -->\n"
+DATA_MARK = "# Written from rnnmem/recordings/settings.py by: python docs/config_tables.py\n"
 GROUPS = ("model", "task", "data", "learning", "constraints", "spiking", "trainer", "sweep")
 LINE = re.compile(r"( *)(\w+):([^#]*)(?:# (.*))?")
 
@@ -72,10 +75,21 @@ def blocks() -> Iterator[str]:
             yield from describe(f"`{title}`", path, f"{group}.")
 
 
+def data_files() -> Iterator[tuple[Path, str]]:
+    for name, declared in (("activity", DataSettings), ("spikes", SpikeSettings)):
+        lines = [
+            f"{f'{key}: {json.dumps(field.default)}':<19}# {field.description}\n"
+            for key, field in declared.model_fields.items()
+        ]
+        yield CONF / f"data/{name}.yaml", "".join([DATA_MARK, *lines])
+
+
 def page() -> str:
     head = PAGE.read_text(encoding="utf-8").partition(MARK)[0]
     return "\n".join([head + MARK, *blocks()])
 
 
 if __name__ == "__main__":
+    for path, text in data_files():
+        path.write_text(text, encoding="utf-8")
     PAGE.write_text(page(), encoding="utf-8")

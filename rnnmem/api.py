@@ -12,7 +12,9 @@ from torch import Tensor
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.runner import execute
 from rnnmem.models import DynamicsNetwork, RateNetwork, RateState
-from rnnmem.recordings import Recording, as_recording
+from rnnmem.recordings import Recording
+from rnnmem.recordings.read import from_memory
+from rnnmem.recordings.settings import DataSettings
 from rnnmem.runs.config import compose_config, flatten
 from rnnmem.runs.result import Result
 from rnnmem.tasks.trials import replay_currents
@@ -134,10 +136,9 @@ def _as_recording(
         if dt is not None or axes is not None:
             raise RnnmemError("A Recording has its own dt and axes. Leave them out.")
         return data
-    if dt is None:
+    if dt is None and isinstance(data, np.ndarray | Tensor):
         raise RnnmemError(f"Give the array's seconds per sample, as in {function}(array, dt=0.02).")
-    usual = ("condition", "time", "unit") if np.ndim(data) > 2 else ("time", "unit")
-    return as_recording(data, axes=axes or usual, dt=dt)
+    return from_memory(data, DataSettings.of(axes=axes, dt=dt), usual_axes=True)
 
 
 def _run_on(function: str, experiment: str, overrides: dict[str, Any], **objects: Any) -> Result:

@@ -37,7 +37,9 @@ def checking(*section: str) -> Iterator[None]:
             parts = [p for p in parts if p not in ("str", "int", "float", "bool")]
             parts = [parts[0], parts[-1]] if len(parts) > 2 else parts
             key = ".".join([*section, *parts])
-            if problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+            if isinstance(own := problem.get("ctx", {}).get("error"), RnnmemError):
+                problems[key] = str(own)
+            elif problem["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
                 problems[key] = f"{key} is not a setting of this experiment. Leave it out."
             elif problem["type"].startswith("missing"):
                 problems[key] = f"{key} needs a value, or more values than it has."

@@ -22,8 +22,9 @@ def anchors(page):
 
 
 def test_the_config_reference_is_up_to_date():
-    page = runpy.run_path(str(ROOT / "docs/config_tables.py"))["page"]()
-    assert page == read(ROOT / "docs/config.md"), "Run python docs/config_tables.py"
+    script = runpy.run_path(str(ROOT / "docs/config_tables.py"))
+    for path, text in (*script["data_files"](), (ROOT / "docs/config.md", script["page"]())):
+        assert text == read(path), "Run python docs/config_tables.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -34,3 +34,11 @@ def test_imports_point_down(part):
                 assert own in CONFINED.get(library, {own}), f"{path} imports {library}"
                 if library == "rnnmem":
                     assert LEVEL[rest[0]] <= LEVEL[own], f"{path} imports {rest[0]}"
+
+
+def test_recordings_pass_their_stages_in_order():
+    stages = ["formats", "tables", "prepare", "inputs"]
+    for place, stage in enumerate(stages):
+        for path in (PACKAGE / "recordings" / stage).rglob("*.py"):
+            for later in stages[place + 1 :]:
+                assert f"rnnmem.recordings.{later}" not in path.read_text(encoding="utf-8"), path

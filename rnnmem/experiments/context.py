@@ -1,6 +1,7 @@
 """What an experiment is told about the run that it is in."""
 
-from collections.abc import Collection, Iterator
+import sys
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -40,6 +41,14 @@ class RunContext:
     origin: Checkpoint | None  # what `init_from` names, or the last checkpoint of a resumed run
     continues: bool  # whether training goes on from `origin`, rather than starting at it
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # about the data, so they come first
+
+    def heed(self, doubts: Iterable[str]) -> None:
+        """Say them at once, since the user may not want to wait for a result."""
+        for doubt in doubts:
+            if doubt not in self.doubts:
+                print(f"Warning: {doubt}", file=sys.stderr, flush=True)
+                self.doubts.append(doubt)
 
     @property
     def path(self) -> Path:

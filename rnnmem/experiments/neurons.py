@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.units import listed, numbered
+from rnnmem.recordings.formats.cells import numbered
+from rnnmem.recordings.wording import listed
 from rnnmem.training.checkpoints import Checkpoint
 
 

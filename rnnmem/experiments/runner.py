@@ -59,7 +59,9 @@ def execute(config: Config, given: Collection[str], write: bool = True, **inputs
     try:
         with limited_threads(shared.threads):
             result = _call_experiment(run, inputs)
-            result.warnings += run.warnings
+            result.doubts = run.doubts
+            result.warnings = [*run.doubts, *result.warnings, *run.warnings]
+            result.notes = [note for note in result.notes if note not in run.doubts]
             if config["init_from"]:
                 result.notes.insert(0, _describe_start(asked, config))
             if write and not result.is_partial:

@@ -1,10 +1,10 @@
 """What all figures share."""
 
-import io
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from rnnmem.plots.fonts import as_png
 
 # Okabe & Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -16,9 +16,7 @@ class NotebookFigure(Figure):
     """Jupyter shows a plain Figure only after pyplot has been used."""
 
     def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png")
-        return buffer.getvalue()
+        return as_png(self)[0]
 
 
 def grid(

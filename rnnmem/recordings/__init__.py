@@ -1,10 +1,9 @@
-"""A laboratory's files, or arrays, as population activity, spike trains and epochs."""
+"""A laboratory's files, or data in memory, as population activity, spike trains and epochs."""
 
-from rnnmem.recordings.epochs import read_epochs
-from rnnmem.recordings.read import as_recording, read_recording
+from rnnmem.recordings.read import as_recording, read_recording, read_spikes
 from rnnmem.recordings.recording import Recording
-from rnnmem.recordings.spike_files import read_spikes
 from rnnmem.recordings.spike_trains import SpikeTrains
+from rnnmem.recordings.tables.epochs import read_epochs
 
 __all__ = [
     "Recording",

@@ -1,7 +1,7 @@
 """The paths that users give, and the labels made from them."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from rnnmem.errors import RnnmemError
@@ -23,8 +23,18 @@ def existing_file(name: str) -> Path | None:
 
 def checked_paths(paths: object, example: str = "rates.npy") -> list[Path]:
     """`data.path`, which may be one or many."""
+    if getattr(paths, "ndim", 1) > 1:
+        raise RnnmemError("data.path must name a file. For data in memory, call as_recording.")
     many = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     return [checked_path(path, example=example) for path in many]
+
+
+def names_files(given: object) -> bool:
+    """Whether it is meant as one path or several, and not as data in memory."""
+    if isinstance(given, Mapping) or getattr(given, "ndim", 1) > 1 or hasattr(given, "data_vars"):
+        return False
+    many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return all(own is None or isinstance(own, str | os.PathLike) for own in many)
 
 
 def distinct_stems(paths: list[Path]) -> list[str]:

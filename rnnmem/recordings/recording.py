@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
+from rnnmem.recordings.formats.stored import as_real_array
 from rnnmem.recordings.memory import DEFAULT_LIMIT
-from rnnmem.recordings.origin import Origin
-from rnnmem.recordings.stored import as_real_array
-from rnnmem.recordings.timing import checked_dt, is_finite_number
+from rnnmem.recordings.prepare.origin import Origin
+from rnnmem.recordings.settings import is_finite_number
+from rnnmem.recordings.wording import doubts_among
 
 
 class Outline(NamedTuple):
@@ -61,9 +62,13 @@ class Recording:
             )
         if not is_finite_number(self.start):
             raise RnnmemError(f"A Recording's start must be a time in seconds; got {self.start!r}.")
+        if not (is_finite_number(self.dt) and self.dt > 0):
+            raise RnnmemError(
+                f"A Recording's dt must be a positive number of seconds; got {self.dt!r}."
+            )
         checked = {
             "rates": rates,
-            "dt": checked_dt(self.dt),
+            "dt": float(self.dt),
             "start": float(self.start),
             "units": _labels(self.units, rates.shape[2], "units"),
             "conditions": _labels(self.conditions, rates.shape[0], "conditions"),
@@ -72,6 +77,11 @@ class Recording:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)  # the only way into a frozen dataclass
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the notes that say that the data may have been misread."""
+        return doubts_among(self.notes)
 
     @property
     def outline(self) -> Outline:

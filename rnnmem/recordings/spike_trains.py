@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.stored import as_real_array, n_long_axes
+from rnnmem.recordings.formats.stored import as_real_array, n_long_axes
+from rnnmem.recordings.wording import Doubt, doubts_among
 
 MOST_LISTED = 5
+# Sorters leave a few duplicates. Many are a sign of something else.
+FEW_DUPLICATES, USUAL_DUPLICATES = 5, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,11 @@ class SpikeTrains:
         for name, value in {"units": units, "times": times, "notes": tuple(self.notes)}.items():
             object.__setattr__(self, name, value)  # the only way into a frozen dataclass
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the notes that say that the data may have been misread."""
+        return doubts_among(self.notes)
+
     @classmethod
     def of(cls, trains: Mapping[Any, ArrayLike], notes: Iterable[str] = ()) -> Self:
         """Sort each unit's times, in seconds, and drop its duplicates. The notes report both."""
@@ -53,11 +61,11 @@ class SpikeTrains:
             times.append(np.unique(raw))
             unsorted[unit] = int(np.count_nonzero(np.diff(raw) < 0))
             duplicates[unit] = len(raw) - len(times[-1])
-        notes = (
-            *notes,
-            *_tally("Sorted {} unsorted spike time", unsorted),
-            *_tally("Dropped {} duplicate spike time", duplicates),
-        )
+        dropped = _tally("Dropped {} duplicate spike time", duplicates)
+        if sum(duplicates.values()) > FEW_DUPLICATES + USUAL_DUPLICATES * sum(map(len, times)):
+            cause = "So many suggest that units or trials were merged, or that times were rounded."
+            dropped = [Doubt(f"{dropped[0]} {cause} Check data.unit_ids= and data.trial_ids=.")]
+        notes = (*notes, *_tally("Sorted {} unsorted spike time", unsorted), *dropped)
         return cls(tuple(trains), tuple(times), notes)
 
 

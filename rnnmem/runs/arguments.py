@@ -13,7 +13,7 @@ from rnnmem.runs.paths import names_files
 # Like the names of files, their values may hold any character.
 TEXT_KEYS = ("out", "data.key", "data.align")
 # Names from a file, or a list of them, with or without brackets.
-NAME_LIST_KEYS = ("data.units", "data.condition")
+NAME_LIST_KEYS = ("data.units", "data.condition", "data.unit_ids", "data.trial_ids")
 # A comma in these makes a list, never a sweep.
 LIST_KEYS = ("data.axes", "data.window", "perturb.window")
 # Always a list, in which a whole number stays a number.

@@ -1,7 +1,6 @@
 """Writing a result into its run folder."""
 
 import base64
-import io
 import json
 from importlib.metadata import version
 from importlib.resources import files
@@ -12,8 +11,10 @@ import jinja2
 import numpy as np
 import pandas as pd
 import yaml
+from matplotlib import get_cachedir
 
 from rnnmem.files import replacing, write_text
+from rnnmem.plots.fonts import as_png
 from rnnmem.runs.board import Board
 from rnnmem.runs.config import experiments
 from rnnmem.runs.result import Result, show
@@ -40,14 +41,19 @@ def write_result(result: Result, folder: Path, config: dict[str, Any], board: Bo
     write_text(
         folder / "metrics.json", json.dumps(result.metrics, indent=2, allow_nan=False) + "\n"
     )
-    images = {}
+    images, undrawn = {}, set()
     for name, figure in result.figures.items():
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", dpi=120, pil_kwargs={"compress_level": 3})
-        images[name] = buffer.getvalue()
+        images[name], lacking = as_png(figure, dpi=120, pil_kwargs={"compress_level": 3})
+        undrawn |= lacking
         with replacing(folder / "figures" / f"{name}.png") as file:
             file.write(images[name])
         board.add_png(f"figures/{name}", images[name])
+    if undrawn:
+        result.notes.append(
+            f"No installed font has characters such as {''.join(sorted(undrawn)[:8])!r}, so the "
+            "figures show boxes for them. Install one that does, such as a Noto font, and delete "
+            f"matplotlib's list of fonts in {get_cachedir()}."
+        )
     board.add_result(config, result.metrics)
     write_text(folder / REPORT, _report(result, config, images, folder))
 

@@ -16,6 +16,7 @@ FILE_OR_LIST_KEYS = (
     "constraints.mask",
     "constraints.frozen_mask",
 )
+BY_KEYS = "keys"  # as regions: the arrays that data.key joins
 
 
 def names_files(key: str, is_list: bool) -> bool:
@@ -31,6 +32,7 @@ def with_absolute_paths(config: Config) -> Config:
     for key, value in flatten(config).items():
         is_file = names_files(key, isinstance(value, list))
         is_name = key == "init_from" and is_shipped(value)
+        is_name |= key == "regions" and value == BY_KEYS and not Path(BY_KEYS).is_file()
         assign(result, key, _absolute(value) if is_file and not is_name else value)
     return result
 

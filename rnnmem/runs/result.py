@@ -37,6 +37,7 @@ class Result:
     is_partial: bool = False  # one job of a sweep, which leaves the outputs to the last
     folder: Path | None = None
     summary: list[str] = field(default_factory=list)  # the sentences that open the report
+    doubts: list[str] = field(default_factory=list)  # the warnings about the data, which head it
 
     @property
     def metrics(self) -> dict[str, float | None]:

@@ -11,7 +11,7 @@ from rnnmem.models import RateNetwork
 from rnnmem.recordings import Recording
 from rnnmem.recordings.memory import require_memory
 from rnnmem.recordings.recording import Outline
-from rnnmem.recordings.units import listed
+from rnnmem.recordings.wording import listed
 from rnnmem.seeds import lasting_generator
 from rnnmem.tasks.trials import ALL, INPUT_DT, Trials, TrialSettings, frozen_noise
 

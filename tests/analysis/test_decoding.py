@@ -5,7 +5,7 @@ import pytest
 
 from rnnmem import RnnmemError
 from rnnmem.analysis import choices, decoding
-from rnnmem.recordings.free_recall import read_free_recall
+from rnnmem.recordings.tables.free_recall import read_free_recall
 
 SEQUENCES = np.array(list(itertools.product((0, 1), repeat=6)))
 

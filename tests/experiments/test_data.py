@@ -76,7 +76,8 @@ def test_inspect_suggests_overrides_that_work(cli, here, waves, no_drawing):
     assert cli("experiment=data/inspect", "data.path=my rates (2).npz", "out=seen") is None
     table = pd.read_csv("seen/results.csv").set_index("name")
     assert table.content["fs"] == "the number 50.0"
-    suggestion = table.overrides["rates"].split(" or ")[0].replace("SECONDS", "0.02")
+    suggestion = table.overrides["rates"].replace("SECONDS", "0.02")
+    suggestion = suggestion.replace("AXES", "condition,time,unit")
     assert (
         cli("experiment=pinning/fit", *shlex.split(suggestion), "model.n_units=10", *TINY) is None
     )

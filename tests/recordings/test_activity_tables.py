@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings import read_recording
-from rnnmem.recordings.free_recall import read_free_recall
-from rnnmem.recordings.labels import read_labels
+from rnnmem.recordings.tables.free_recall import read_free_recall
+from rnnmem.recordings.tables.labels import read_labels
 
 VALUES = np.random.default_rng(0).normal(size=(6, 4)).round(4)
 NAMES = ["é1", "cell 2", "b", "c"]

@@ -10,8 +10,8 @@ import scipy.signal
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rnnmem.errors import RnnmemError
-from rnnmem.experiments.data import DataSettings, SpikeSettings
 from rnnmem.recordings import as_recording, read_recording, read_spikes
+from rnnmem.recordings.settings import DataSettings, SpikeSettings
 
 TRIALS = {"axes": "trial,time,unit", "dt": 0.1}
 

@@ -10,7 +10,7 @@ defaults:
 
 experiment: pinning/fit
 held_out: 0.2  # of each condition's trials, where there are 4 or more
-regions: null  # a label for each neuron: a list, or a text file with one a line
+regions: null  # a label for each neuron: a list, a text file with one a line, or keys
 control: false  # true also fits a copy with each neuron shifted in time
 model:
   n_units: null           # one for each neuron, and hidden ones up to 500

@@ -5,7 +5,7 @@ from rnnmem.analysis.decoding import first_recall
 from rnnmem.experiments.attractor.common import presenter
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.plots import recall as plots
-from rnnmem.recordings.free_recall import read_free_recall
+from rnnmem.recordings.tables.free_recall import read_free_recall
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import Count, Settings
 from rnnmem.tasks.pulses import FirstRecall

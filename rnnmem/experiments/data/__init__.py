@@ -1,49 +1,40 @@
-"""The `data` section of the config."""
+"""The recording of a run."""
 
 from collections.abc import Callable
-from typing import Any, Literal
 
-from rnnmem.recordings import Recording, SpikeTrains, read_spikes
-from rnnmem.recordings.read import read_request
+from rnnmem.errors import RnnmemError
+from rnnmem.experiments.context import RunContext
+from rnnmem.recordings import Recording
+from rnnmem.recordings.read import plan_files
 from rnnmem.recordings.recording import Outline
-from rnnmem.recordings.request import Request
-from rnnmem.settings import Finite, NonNegative, Positive, Settings
+from rnnmem.recordings.settings import DataSettings
+from rnnmem.recordings.tables.labels import read_labels
+from rnnmem.runs.paths import BY_KEYS
 
 
-class DataSettings(Settings):
-    path: str | list[str] | None
-    key: str | None
-    axes: str | list[str] | None
-    dt: Positive | None
-    window: tuple[Finite, Finite] | None
-    smooth: NonNegative
-    units: str | list[str] | None
-    kind: Literal["activity", "spikes"] | None
-    sample_rate: Positive | None
-    trials: str | None
-    align: str | None
-    condition: str | list[str] | None
-    deconvolve: Literal["inverse", "oasis"] | None
-    tau: Positive | None
-    neuropil: NonNegative | None
-    memory_limit: Positive
-
-    @property
-    def request(self) -> Request:
-        return Request(**self.model_dump(exclude={"path"}))
-
-    def read(self, vet: Callable[[Outline], None] | None = None) -> Recording:
-        return read_request(self.path, self.request, vet)
+def load_recording(
+    run: RunContext,
+    data: DataSettings,
+    given: Recording | None,
+    vet: Callable[[Outline, float], None],
+) -> Recording:
+    """The `given` one, or that of the settings, whose size is vetted before it is loaded."""
+    if recording := given:
+        vet(recording.outline, recording.memory_limit)
+    else:
+        with plan_files(data) as reading:
+            vet(reading.outline, data.memory_limit)
+            recording = reading.load()
+    run.heed(recording.warnings)
+    return recording
 
 
-class SpikeSettings(Settings):
-    path: str | list[str] | None
-    key: str | None
-    dt: Positive | None
-    sample_rate: Positive | None
-    units: str | list[str] | None
-    epochs: str | list[Any] | None
-    memory_limit: Positive
-
-    def read(self) -> SpikeTrains:
-        return read_spikes(**self.model_dump())
+def read_regions(regions: str | list[str | int], recording: Recording) -> list[str]:
+    if regions != BY_KEYS:
+        return read_labels(regions, len(recording.units), "regions")
+    if not (keys := recording.origin.keys if recording.origin else ()):
+        raise RnnmemError(
+            f"regions={BY_KEYS} needs a recording that joins several arrays, as data.key=[V1,V2] "
+            "does. Give that, or a label for each neuron."
+        )
+    return read_labels(keys, len(recording.units), "regions")

@@ -1,39 +1,42 @@
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import Run
-from rnnmem.experiments.data import DataSettings
+from rnnmem.experiments.data import load_recording
+from rnnmem.experiments.data.suggestion import UNKNOWNS, Suggestion
+from rnnmem.experiments.data.survey import Item, survey
 from rnnmem.plots import recordings as plots
 from rnnmem.recordings import Recording
+from rnnmem.recordings.formats.spikes import Spikes
 from rnnmem.recordings.paths import checked_path
-from rnnmem.recordings.request import Request
-from rnnmem.recordings.stored import Spikes
-from rnnmem.recordings.survey import Item, survey
+from rnnmem.recordings.settings import DataSettings
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.tasks import recorded
 
 MOST_LISTED, MOST_SUGGESTED = 12, 3
+FIT = "rnnmem experiment=pinning/fit"
 
 
 def experiment(run: Run, data: DataSettings) -> Result:
     paths = data.path if isinstance(data.path, list) and data.path else [data.path]
     path = checked_path(paths[0])
-    items, notes = survey(path, data.request)
+    items, notes = survey(path, data)
     if not items:
         raise RnnmemError(f"{path} holds no arrays. Give another file with data.path=.")
     result = Result(
         [Number("n_arrays", len(items), "Arrays, series and spike tables")], notes=notes
     )
-    commands = [[_command(data, item, choice) for choice in item.choices] for item in items]
+    commands = ["" if own.suggestion is None else _command(data, own.suggestion) for own in items]
     result.table = pd.DataFrame(
         {
             "name": [item.name or path.name for item in items],
             "shape": [str(item.shape) for item in items],
             "content": [item.content for item in items],
-            "overrides": [" or ".join(own) for own in commands],
+            "overrides": commands,
         }
     )
     result.notes += [
@@ -44,31 +47,30 @@ def experiment(run: Run, data: DataSettings) -> Result:
     result.plots = [
         _picture(item, place, path) for place, item in enumerate(items) if item.glimpse is not None
     ]
+    suggested = list(filter(None, commands))[:MOST_SUGGESTED]
     try:
-        recording = data.read()
+        _add_recording(result, load_recording(run, data, None, lambda *_: None), data)
+        suggested = suggested[:1] or [_command(data, {})]
     except RnnmemError as error:
         result.notes.append(f"It cannot be fitted with these settings alone: {error}")
-        suggested = [own for own in commands if own][: 1 if data.key else MOST_SUGGESTED]
-        if suggested:
-            result.notes.append(
-                "Choose the line that is true of your data, and fill in any capitals:"
-            )
-        result.notes += [f"  rnnmem experiment=pinning/fit {c}" for own in suggested for c in own]
-    else:
-        _add_recording(result, recording, data)
+    result.notes += _advice(suggested)
     return result
 
 
-def _command(data: DataSettings, item: Item | None = None, choice: str = "") -> str:
-    """The user's own overrides, and those of `choice` that they leave open."""
-    defaults = vars(Request())
-    given = {name: value for name, value in data if value != defaults.get(name)}
-    if item and item.name:
-        given["key"] = item.name
-    overrides = {f"data.{name}": _as_typed(value) for name, value in given.items()}
-    for name, _, value in (each.partition("=") for each in choice.split()):
-        overrides.setdefault(name, value)
-    return shlex.join(f"{name}={value}" for name, value in overrides.items())
+def _advice(commands: list[str]) -> list[str]:
+    lines = [f"To fit it: {FIT} {command}" for command in commands]
+    if len(commands) > 1:
+        lines = ["Choose the line for the array that holds your neurons:"]
+        lines += [f"  {FIT} {command}" for command in commands]
+    values = {word.partition("=")[2] for command in commands for word in shlex.split(command)}
+    return lines + [f"For {own}, give {what}." for own, what in UNKNOWNS.items() if own in values]
+
+
+def _command(data: DataSettings, suggestion: Suggestion) -> str:
+    """The user's own overrides, and the suggested ones."""
+    given = data.model_dump(exclude_defaults=True)
+    overrides = {name: _as_typed(value) for name, value in given.items()} | suggestion
+    return shlex.join(f"data.{name}={value}" for name, value in overrides.items())
 
 
 def _as_typed(value: object) -> str:
@@ -78,7 +80,8 @@ def _as_typed(value: object) -> str:
 def _picture(item: Item, place: int, path: Path) -> Plot:
     name = item.name or path.name
     if isinstance(item.glimpse, Spikes):
-        figure = plots.raster(item.glimpse.trains, name, "ticks" if item.is_in_ticks else "s")
+        is_in_ticks = (item.suggestion or {}).get("sample_rate") == "HZ"
+        figure = plots.raster(item.glimpse.trains, name, "ticks" if is_in_ticks else "s")
         return Plot(f"stored_{place}", figure, f"The spikes of {name}.")
     assert item.glimpse is not None
     caption = f"The beginning of {name} as it is stored, at the first place of any other axes."
@@ -97,7 +100,8 @@ def _add_recording(result: Result, recording: Recording, data: DataSettings) -> 
         Number("fit_memory_gb", needed / 1e9, "What a fit with the default network would take"),
     ]
     result.arrays = {"rates": recording.rates, "times": recording.times}
-    result.notes += [*recording.notes, f"To fit it: rnnmem experiment=pinning/fit {_command(data)}"]
+    result.arrays |= {name: np.array(getattr(recording, name)) for name in ("units", "conditions")}
+    result.notes += recording.notes
     if needed > 1e9 * data.memory_limit:
         result.warnings.append(
             f"That fit would pass data.memory_limit={data.memory_limit:g} GB. Keep less with "

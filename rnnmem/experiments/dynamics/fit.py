@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
-from rnnmem.experiments.data import DataSettings
+from rnnmem.experiments.data import load_recording, read_regions
 from rnnmem.experiments.dynamics import figures, report
 from rnnmem.experiments.dynamics.choosing import choose_method
 from rnnmem.experiments.dynamics.methods import LowRank, Method
@@ -27,9 +27,9 @@ from rnnmem.experiments.dynamics.validation import Store, Validated, validate
 from rnnmem.models import DynamicsNetwork
 from rnnmem.recordings import Recording
 from rnnmem.recordings.inputs import read_inputs
-from rnnmem.recordings.labels import read_labels
 from rnnmem.recordings.memory import require_memory
 from rnnmem.recordings.recording import Outline
+from rnnmem.recordings.settings import DataSettings
 from rnnmem.runs.resources import limited_threads
 from rnnmem.runs.result import Result
 from rnnmem.seeds import network_seed
@@ -59,15 +59,12 @@ def experiment(
 ) -> Result:
     if trainer.devices > 1:
         raise RnnmemError("This fit uses one device. Set trainer.devices=1.")
-    if recording:
-        _vet(recording.outline, recording.memory_limit)
-    else:
-        recording = data.read(lambda size: _vet(size, data.memory_limit))
+    recording = load_recording(run, data, recording, _vet)
     stimuli = read_inputs(inputs if given_inputs is None else given_inputs, recording)
     runs = Runs.of(recording, stimuli.values)
     if not np.ptp(runs.limits, axis=0).any():
         raise RnnmemError("No neuron's activity varies. Check data.key and data.window.")
-    labels = None if regions is None else read_labels(regions, runs.n_units, "regions")
+    labels = None if regions is None else read_regions(regions, recording)
     earlier = earlier_fit(run, model, recording.units, stimuli.names)
     labels, wiring = earlier.follow(run, labels, constraints.read(runs.n_units))
     with checking("model"):

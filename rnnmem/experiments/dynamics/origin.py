@@ -10,7 +10,7 @@ from rnnmem.experiments.context import ModelSettings, RunContext
 from rnnmem.experiments.dynamics.settings import Wiring
 from rnnmem.experiments.neurons import match_neurons
 from rnnmem.models import DynamicsNetwork
-from rnnmem.recordings.units import listed
+from rnnmem.recordings.wording import listed
 from rnnmem.runs.config import assign, flatten
 
 

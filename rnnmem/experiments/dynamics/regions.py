@@ -15,7 +15,7 @@ from rnnmem.analysis.influence import (
 from rnnmem.experiments.currents import add_currents
 from rnnmem.experiments.dynamics.report import Fitted
 from rnnmem.models.dynamics import MOST_RATE
-from rnnmem.recordings.units import listed
+from rnnmem.recordings.wording import listed
 from rnnmem.runs.result import Number, Result
 from rnnmem.tasks.observed import Runs, mean_of
 

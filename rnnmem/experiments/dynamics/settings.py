@@ -6,8 +6,8 @@ import numpy as np
 
 from rnnmem.errors import RnnmemError
 from rnnmem.models.dynamics import Form, Share
-from rnnmem.recordings.labels import read_labels
-from rnnmem.recordings.units import listed
+from rnnmem.recordings.tables.labels import read_labels
+from rnnmem.recordings.wording import listed
 from rnnmem.settings import Count, NonNegative, Positive, Settings
 from rnnmem.training.constraints import Matrix, read_mask
 

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -8,15 +9,15 @@ from pydantic import Field, InstanceOf
 from rnnmem.analysis.variance import bvar, pvar, pvar_by_unit, qeff
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
-from rnnmem.experiments.data import DataSettings
+from rnnmem.experiments.data import load_recording, read_regions
 from rnnmem.experiments.pinning import fit_meaning, fit_origin
 from rnnmem.experiments.pinning.common import rate_network, summarise, train
 from rnnmem.experiments.pinning.fit_extras import add_held_out, add_regions, sorted_activity
 from rnnmem.experiments.pinning.renumbering import drawn_as
 from rnnmem.models import RateNetwork
 from rnnmem.recordings import Recording
-from rnnmem.recordings.labels import read_labels
 from rnnmem.recordings.recording import Outline
+from rnnmem.recordings.settings import DataSettings
 from rnnmem.runs.result import Number, Result
 from rnnmem.tasks import recorded
 from rnnmem.tasks.trials import ALL
@@ -43,15 +44,12 @@ def experiment(
     control: bool,
     recording: InstanceOf[Recording] | None = None,
 ) -> Result:
-    if recording:
-        vet(recording.outline, model, recording.memory_limit)
-    else:
-        recording = data.read(lambda size: vet(size, model, data.memory_limit))
+    recording = load_recording(run, data, recording, partial(vet, model))
     n_conditions, n_times, n_neurons = recording.rates.shape
     match = fit_origin.follow_neurons(run, recording.units)
     kept = {"units": list(recording.units), "warnings": match.warnings}
     if regions is not None:
-        labels = fit_origin.follow_labels(run, match, read_labels(regions, n_neurons, "regions"))
+        labels = fit_origin.follow_labels(run, match, read_regions(regions, recording))
         kept["regions"] = labels
     network = _network_for(run, model, n_neurons)
     halves = recorded.half_means(recording, network.seed)
@@ -139,7 +137,7 @@ def experiment(
     return result
 
 
-def vet(size: Outline, model: ModelSettings, memory_limit: float) -> None:
+def vet(model: ModelSettings, size: Outline, memory_limit: float) -> None:
     if size.dt > SLOWEST_DT:
         raise RnnmemError(
             f"data.dt={size.dt:g} is in seconds, and far too slow for a network of neurons. "

@@ -1,4 +1,5 @@
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Annotated
 
 import pandas as pd
@@ -7,12 +8,13 @@ from pydantic import Field
 from rnnmem.analysis.variance import bvar, qeff
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
-from rnnmem.experiments.data import DataSettings
+from rnnmem.experiments.data import load_recording
 from rnnmem.experiments.pinning.common import rate_network
 from rnnmem.experiments.pinning.fit import vet
 from rnnmem.experiments.pinning.grids import for_each_network, train_unsaved
 from rnnmem.experiments.sweeping import run_sweep
 from rnnmem.models import RateNetwork
+from rnnmem.recordings.settings import DataSettings
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Result
 from rnnmem.settings import Count
@@ -41,7 +43,7 @@ def point(
 
     def make_trials(network: RateNetwork) -> Trials:
         if isinstance(task, RecordingSettings):
-            recording = data.read(lambda size: vet(size, model, data.memory_limit))
+            recording = load_recording(run, data, None, partial(vet, model))
             return recorded_trials(recording, task.scaling(recording, network), network, task)
         is_cued = isinstance(task, CuedSettings)
         return CuedTrials(network, task) if is_cued else sequence_trials(network, task)  # type: ignore[arg-type]

@@ -7,11 +7,12 @@ from pydantic import Field
 from rnnmem.analysis.intervals import intervals_within, shuffle_test
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run
-from rnnmem.experiments.data import SpikeSettings
 from rnnmem.experiments.zipser.common import PoolSettings, free_run, trained_memory
 from rnnmem.plots import spikes as plots
 from rnnmem.recordings import SpikeTrains, read_epochs
-from rnnmem.recordings.units import listed
+from rnnmem.recordings.read import load_spikes
+from rnnmem.recordings.settings import SpikeSettings
+from rnnmem.recordings.wording import listed
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import derive_seed
 from rnnmem.settings import AtLeastTwo, Count, Whole
@@ -43,7 +44,8 @@ def experiment(
             raise RnnmemError(
                 "Give data.path for your spikes or init_from for a model's, not both."
             )
-        trains, result = data.read(), Result([])
+        trains, result = load_spikes(data), Result([])
+        run.heed(trains.warnings)
     else:
         memory = trained_memory(run, model, task, learning, trainer, network)
         pools, result = spiking.build(memory.ensemble.member(network)), memory.result

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 from scipy.special import cosdg, sindg
 
 from rnnmem.errors import RnnmemError
+from rnnmem.recordings.formats.cells import as_float, as_label, in_order, is_missing, is_number
 from rnnmem.recordings.inputs.entry import Entry
-from rnnmem.recordings.labels import require_one_spelling
-from rnnmem.recordings.layout import as_float, is_number
-from rnnmem.recordings.table_values import as_label, in_order, is_missing
-from rnnmem.recordings.units import listed
+from rnnmem.recordings.tables.labels import require_one_spelling
+from rnnmem.recordings.wording import listed
 
 # Floats with NaN for what is missing, or strings with "".
 Values = np.ndarray

@@ -1,30 +1,43 @@
-"""The columns of the trial table: a text file, the arrays in a file, or NWB's trials."""
+"""The columns of the trial table, wherever it is."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.column_names import named_column, unit_in_name, words
-from rnnmem.recordings.formats import explaining_failure, format_of
+from rnnmem.recordings.formats import open_source
+from rnnmem.recordings.formats.cells import is_number
+from rnnmem.recordings.formats.contents import Contents
+from rnnmem.recordings.formats.stored import n_long_axes
+from rnnmem.recordings.formats.table import Column, Table
 from rnnmem.recordings.inputs.channels import Values, values_of
 from rnnmem.recordings.inputs.entry import Entry, worded_for_inputs
 from rnnmem.recordings.inputs.runs import Runs
-from rnnmem.recordings.layout import is_number
 from rnnmem.recordings.paths import checked_path
-from rnnmem.recordings.request import Request
-from rnnmem.recordings.stored import StoredArray
-from rnnmem.recordings.table import Table, read_table
-from rnnmem.recordings.table_values import labels_in, numbers_with_gaps
-from rnnmem.recordings.trial_table import array_finder, events_in, vector_of
+from rnnmem.recordings.settings import DataSettings
+from rnnmem.recordings.tables.lookup import Found, events_in, find_column
+from rnnmem.recordings.tables.names import words
 
 
 class NoSuchColumn(RnnmemError):
     """The table is sound, but lacks this column; or there is no table."""
+
+
+@contextmanager
+def opened(source: Path | Table, runs: Runs) -> Iterator[Contents]:
+    if isinstance(source, Table):
+        yield Contents.of_table("table", source)
+        return
+    with ExitStack() as files:
+        with worded_for_inputs():
+            settings = DataSettings(memory_limit=runs.recording.memory_limit)
+            contents = open_source(source, settings, files)
+            if (lone := contents.lone_table()) and lone.table:
+                lone.table()  # so that a fault in it is not taken for a missing column
+        yield contents
 
 
 def read_column(
@@ -32,7 +45,7 @@ def read_column(
 ) -> Values:
     """With a recording of several files, the rows of one follow those of the last."""
     parts = [
-        _column(path, name, entry, runs, are_times, notes) for path in _tables(name, entry, runs)
+        _column(own, name, entry, runs, are_times, notes) for own in _tables(name, entry, runs)
     ]
     if len({part.dtype.kind for part in parts}) > 1:
         return values_of([str(value) for part in parts for value in part.tolist()])
@@ -41,28 +54,32 @@ def read_column(
 
 def read_times(path: Path, runs: Runs, notes: list[str]) -> NDArray[np.float64]:
     """A file that holds nothing but times."""
-    with worded_for_inputs(), explaining_failure(path), ExitStack() as files:
-        if format_of(path) != "text":
-            return _array_times(array_finder(path, _request(runs), files)(None, "data.align"), path)
-        table = read_table(path)
+    with opened(path, runs) as contents, worded_for_inputs():
+        if not ((lone := contents.lone_table()) and lone.table):
+            return events_in(_vector(find_column(contents, None, "data.align")), notes)
+        table = lone.table()
         notes += table.notes
-        if table.header is None and len(table.cells) == 1:
-            table = replace(table, cells=table.cells.T, lines=[*table.lines] * table.width)
-        if table.width > 1:
+        if not table.has_header and table.shape[0] == 1:
+            table = table.transposed()
+        if len(table.columns) > 1:
             raise RnnmemError(
-                f"{path} has {table.width} columns. Give it as path, and name its column of "
-                "times with events."
+                f"{path} has {len(table.columns)} columns. Give it as path, and name its column "
+                "of times with events."
             )
-        return events_in(table, 0)
+        return events_in(Found(table, table.columns[0]), notes)
 
 
-def cells_of(table: Table, column: int) -> Values:
-    values = values_of(table.cells[:, column].tolist())
-    # The table knows whether the comma in 1,234 marks decimals.
-    return values if values.dtype.kind == "U" else numbers_with_gaps(table, [column])[:, 0]
+def values_in(table: Table, column: Column) -> Values:
+    if column.stray is not None:
+        values = values_of(list(column.cells))
+        if values.dtype.kind == "U":
+            return values
+    elif np.isnan(column.values).all():
+        return values_of(list(column.cells))  # words such as "none" may be labels
+    return table.numbers([column], gaps=True)[:, 0]
 
 
-def _tables(name: str, entry: Entry, runs: Runs) -> list[Path]:
+def _tables(name: str, entry: Entry, runs: Runs) -> list[Path | Table]:
     if entry.path is not None:
         return [checked_path(entry.path, "path", "trials.csv")]
     if not runs.origin.tables:
@@ -74,75 +91,60 @@ def _tables(name: str, entry: Entry, runs: Runs) -> list[Path]:
 
 
 def _column(
-    path: Path, name: str, entry: Entry, runs: Runs, are_times: bool, notes: list[str]
+    source: Path | Table, name: str, entry: Entry, runs: Runs, are_times: bool, notes: list[str]
 ) -> Values:
-    setting = "data.align" if are_times else "data.condition"
+    with opened(source, runs) as contents:
+        lone = contents.lone_table()
+        if lone and entry.key not in (None, lone.name):
+            raise RnnmemError(
+                f"inputs: {contents.label} is one table. Leave out key; column picks from it."
+            )
+        name = name if lone or entry.key is None else f"{entry.key}/{name}"
+        try:
+            with worded_for_inputs():
+                found = find_column(contents, name, "data.align" if are_times else "data.condition")
+        except RnnmemError as error:
+            raise NoSuchColumn(f"{error} For another table, give its path.") from error
+    notes += found.table.notes
     with worded_for_inputs():
-        kind = format_of(path)
-    if kind != "text":
-        full_name = (
-            name if entry.key in (None, "trials" * (kind == "NWB")) else f"{entry.key}/{name}"
+        table, column = _vector(found)[:2]
+        values = events_in(found, notes) if are_times else values_in(table, column)
+    return values[_condition_order(table, runs)] if lone else values
+
+
+def _vector(found: Found) -> Found:
+    if n_long_axes(found.shape) > 1:
+        raise RnnmemError(
+            f"{found.table.label}, of shape {found.shape}, does not hold one number for each "
+            "trial. Check its name."
         )
-        with ExitStack() as files:
-            with _looking():
-                array = array_finder(path, _request(runs), files)(full_name, setting)
-            with worded_for_inputs(), explaining_failure(path):
-                return _array_times(array, path) if are_times else _array_values(array, path)
-    if entry.key is not None:
-        raise RnnmemError(f"inputs: {path} is one table. Leave out key; column picks from it.")
-    with worded_for_inputs():
-        table = read_table(path, memory_limit=runs.recording.memory_limit)
-    with _looking():
-        column = named_column(table, name, setting)
-    notes += table.notes
-    with worded_for_inputs():
-        values = events_in(table, column) if are_times else cells_of(table, column)
-    return values[_condition_order(table, runs)]
-
-
-@contextmanager
-def _looking() -> Iterator[None]:
-    try:
-        with worded_for_inputs():
-            yield
-    except RnnmemError as error:
-        raise NoSuchColumn(f"{error} For another table, give its path.") from error
-
-
-def _array_times(array: StoredArray, path: Path) -> NDArray[np.float64]:
-    _, seconds = unit_in_name(array.name.replace("/", ".").split(".")[-1]) or ("", None)
-    return vector_of(array, path) * (seconds or 1)
-
-
-def _array_values(array: StoredArray, path: Path) -> Values:
-    return values_of(array.text()) if array.text else vector_of(array, path)
-
-
-def _request(runs: Runs) -> Request:
-    return Request(memory_limit=runs.recording.memory_limit)
+    return found
 
 
 def _condition_order(table: Table, runs: Runs) -> list[int] | slice:
     """A table with a row for each condition may name them, in an order of its own."""
-    conditions, n_rows = runs.recording.conditions, len(table.cells)
+    conditions, n_rows = runs.recording.conditions, table.shape[0]
     if n_rows != len(conditions) or runs.trial_rows(n_rows) is not None:
         return slice(None)
-    header, grouped_by = list(map(words, table.header or ())), runs.origin.grouped_by
-    keys = [header.index(words(name)) for name in grouped_by if words(name) in header]
+    header, grouped_by = (
+        {words(column.name): column for column in table.columns},
+        runs.origin.grouped_by,
+    )
+    keys = [header[words(name)] for name in grouped_by if words(name) in header]
     candidates = [keys] * bool(keys)
     # Any column of numbers may match numbered conditions by chance.
     if not all(map(is_number, conditions)):
-        candidates += [[column] for column in range(table.width)]
+        candidates += [[column] for column in table.columns]
     elif grouped_by and "condition" in header:
-        candidates.append([header.index("condition")])
+        candidates.append([header["condition"]])
     for columns in candidates:
-        rows = zip(*(labels_in(table, column) for column in columns), strict=True)
+        rows = zip(*(column.labels for column in columns), strict=True)
         labels = list(map(", ".join, rows))
         if sorted(labels) == sorted(conditions):
             return list(map(labels.index, conditions))
     if keys and len(keys) == len(grouped_by):
         raise RnnmemError(
-            f"inputs: {table.path} has a row for each condition, but its "
+            f"inputs: {table.label} has a row for each condition, but its "
             f"{' and '.join(grouped_by)} are not the recording's: {'; '.join(conditions)}. "
             "Spell them alike."
         )

@@ -11,7 +11,7 @@ from rnnmem.recordings.inputs.columns import NoSuchColumn, read_column, read_tim
 from rnnmem.recordings.inputs.entry import Entry
 from rnnmem.recordings.inputs.runs import Runs
 from rnnmem.recordings.paths import existing_file
-from rnnmem.recordings.timing import in_samples
+from rnnmem.recordings.prepare.timing import in_samples
 
 
 class Pulses(NamedTuple):

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.recordings.inputs.channels import Channel
-from rnnmem.recordings.inputs.entry import Entry, entries_of, worded_for_inputs
+from rnnmem.recordings.inputs.entry import Entry, entries_of
 from rnnmem.recordings.inputs.pulsed import pulsed_channels
 from rnnmem.recordings.inputs.runs import Runs
 from rnnmem.recordings.inputs.sample_files import from_array, from_file
 from rnnmem.recordings.inputs.sampled import sampled_channels
 from rnnmem.recordings.paths import checked_path
 from rnnmem.recordings.recording import Recording
-from rnnmem.recordings.units import listed
+from rnnmem.recordings.wording import listed
 
 
 class Inputs(NamedTuple):
@@ -55,8 +55,7 @@ def _channels(entry: Entry | np.ndarray, runs: Runs, notes: list[str]) -> list[C
         return sampled_channels(samples, Entry.model_construct(), runs, notes)
     if not entry.holds_samples:
         return pulsed_channels(entry, runs, notes)
-    with worded_for_inputs():
-        samples = from_file(checked_path(entry.path), entry.key, runs, notes)
+    samples = from_file(checked_path(entry.path, "path"), entry.key, runs, notes)
     return sampled_channels(samples, entry, runs, notes)
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.origin import Origin
+from rnnmem.recordings.prepare.origin import Origin
 from rnnmem.recordings.recording import Recording
-from rnnmem.recordings.units import listed
+from rnnmem.recordings.wording import listed
 
 
 @dataclass(frozen=True)

@@ -1,27 +1,23 @@
 """Files with a value at each sample."""
 
-from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.activity_table import COUNTER, TIME, even_step, in_seconds
-from rnnmem.recordings.column_names import columns_named, named_column
-from rnnmem.recordings.formats import format_of, open_array
+from rnnmem.recordings.formats.stored import as_real_array
+from rnnmem.recordings.formats.table import Column, Table
 from rnnmem.recordings.inputs.channels import Values
-from rnnmem.recordings.inputs.columns import cells_of
+from rnnmem.recordings.inputs.columns import opened, values_in
+from rnnmem.recordings.inputs.entry import worded_for_inputs
 from rnnmem.recordings.inputs.runs import Runs
-from rnnmem.recordings.long_table import key_columns
 from rnnmem.recordings.memory import require_memory
-from rnnmem.recordings.request import Request
-from rnnmem.recordings.stored import as_real_array
-from rnnmem.recordings.table import Table, read_table
-from rnnmem.recordings.table_values import labels_in
-from rnnmem.recordings.units import listed
+from rnnmem.recordings.tables.grouping import groups_of
+from rnnmem.recordings.tables.names import CONDITION, COUNTER, TRIAL, columns_named, named_column
+from rnnmem.recordings.tables.times import even_step, in_seconds, time_column
+from rnnmem.recordings.wording import listed
 
 
 class Samples(NamedTuple):
@@ -50,11 +46,13 @@ def from_array(values: np.ndarray, name: str, label: str, runs: Runs) -> Samples
 
 def from_file(path: Path, key: str | None, runs: Runs, notes: list[str]) -> Samples:
     limit = runs.recording.memory_limit
-    if format_of(path) == "text":
-        return _from_text(read_table(path, memory_limit=limit), key, runs, notes)
-    with ExitStack() as files:
-        array = open_array(path, Request(key=key, memory_limit=limit), files)
-        label = array.label(path)
+    with opened(path, runs) as contents, worded_for_inputs():
+        if (lone := contents.lone_table()) and lone.table:
+            return _from_table(lone.table(), path, None if key == lone.name else key, runs, notes)
+        array = contents.only(contents.arrays()) if key is None else contents.named(key)
+        if array.table:
+            return _from_table(array.table(), path, None, runs, notes)
+        label = contents.label_of(array)
         if array.refusal or array.spikes:
             raise RnnmemError(f"{label} {array.refusal or 'holds spikes. Choose another key.'}")
         require_memory(16 * np.prod(array.shape, dtype=float), limit, f"Loading {label}", "Cut it")
@@ -69,79 +67,70 @@ def from_file(path: Path, key: str | None, runs: Runs, notes: list[str]) -> Samp
         return samples
 
 
-def _from_text(table: Table, key: str | None, runs: Runs, notes: list[str]) -> Samples:
-    path, dt = table.path, runs.recording.dt
+def _from_table(table: Table, path: Path, key: str | None, runs: Runs, notes: list[str]) -> Samples:
+    (n_rows, width), dt = table.shape, runs.recording.dt
     notes += table.notes
-    if table.header is None and key is None and table.width in runs.lengths - {1, 2}:
+    if not table.has_header and key is None and width in runs.lengths - {1, 2}:
         return from_array(table.numbers(), path.stem, str(path), runs)
-    times, keys = columns_named(table, TIME), key_columns(table)
-    keys.pop("unit", None)
-    if len(times) > 1:
-        raise RnnmemError(f"{path} has {len(times)} columns of times. Keep one.")
-    rows = np.arange(len(table.cells))[None]
-    if keys and len(table.cells) not in runs.lengths:
+    time, patterns = time_column(table), {"condition": CONDITION, "trial": TRIAL}
+    keys = {axis: own[0] for axis, name in patterns.items() if (own := columns_named(table, name))}
+    rows = np.arange(n_rows)[None]
+    if keys and n_rows not in runs.lengths:
         rows = _rows_of_runs(table, keys, runs, notes)
     else:
         keys.pop("condition", None)  # in one stretch of time, it says what was shown
-    spare = {*times, *keys.values(), *_counters(table, rows[0], dt)}
-    columns = [column for column in range(table.width) if column not in spare]
+    spare = {time, *keys.values(), *_counters(table, rows[0], dt)}
+    columns = [column for column in table.columns if column not in spare]
     if key is not None:
         columns = [named_column(table, key, "data.key")]
     elif not columns:
         raise RnnmemError(f"{path} has only times. If they are events, give {{events: {path}}}.")
-    elif spare:
-        left_out = [table.header[own] if table.header else str(own + 1) for own in sorted(spare)]
+    elif left_out := [c.name or str(i + 1) for i, c in enumerate(table.columns) if c in spare]:
         notes.append(f"Column {listed(left_out)} of {path} only places the samples: no input.")
-    names = [table.header[column] for column in columns] if table.header else []
-    # Above a single column, Excel's line sep=; passes for a header.
-    if not all(names) or len(set(names)) < len(columns) or names[0].startswith("sep="):
+    names = [column.name for column in columns]
+    if not all(names) or len(set(names)) < len(columns):
         names = _numbered(path.stem, len(columns))
-    series = {name: cells_of(table, own)[rows] for name, own in zip(names, columns, strict=True)}
-    stamps = in_seconds(table, times[0], table.numbers(times[0]), dt)[0][rows] if times else None
+    series = {name: values_in(table, own)[rows] for name, own in zip(names, columns, strict=True)}
+    stamps = in_seconds(table, time, dt)[0][rows] if time else None
     shape = (*rows.shape[len(rows) == 1 :], len(columns))
     return Samples(str(path), shape, series, stamps)
 
 
-def _counters(table: Table, rows: NDArray[np.int64], dt: float) -> list[int]:
+def _counters(table: Table, rows: NDArray[np.int64], dt: float) -> list[Column]:
     """Columns that count or time the samples. One called `sample` may also be a stimulus."""
-    unnamed = [0] if table.header is None and table.width > 1 else []
+    unnamed = [table.columns[0]] if not table.has_header and len(table.columns) > 1 else []
     found = []
     for column in columns_named(table, COUNTER) + unnamed:
-        values = cells_of(table, column)[rows]
-        step = even_step(values) if values.dtype.kind == "f" else None
+        step = even_step(column.values[rows])
         if step and np.isclose(step, [1, dt, 1000 * dt], rtol=1e-2).any():
             found.append(column)
         elif step and unnamed:
             raise RnnmemError(
-                f"The first column of {table.path} rises in even steps of {step:g}, like times, "
+                f"The first column of {table.label} rises in even steps of {step:g}, like times, "
                 f"but the recording's samples are {dt:g} s apart. Name the columns in a header."
             )
     return found
 
 
 def _rows_of_runs(
-    table: Table, keys: dict[str, int], runs: Runs, notes: list[str]
+    table: Table, keys: dict[str, Column], runs: Runs, notes: list[str]
 ) -> NDArray[np.int64]:
     """(run, time) rows of a table in which each says which trial or condition it belongs to."""
-    labels = pd.DataFrame({axis: labels_in(table, column) for axis, column in keys.items()})
-    groups = labels.groupby(list(keys), sort=False).ngroup().to_numpy()
+    groups = groups_of(table, list(keys.values()))
     if len(set(counts := np.bincount(groups))) > 1:
         raise RnnmemError(
-            f"{table.path} has from {counts.min()} to {counts.max()} rows for each "
+            f"{table.label} has from {counts.min()} to {counts.max()} rows for each "
             f"{' and '.join(keys)}. Give each {runs.n_times}, one for each sample."
         )
     rows = np.argsort(groups, kind="stable").reshape(len(counts), -1)
     if "trial" in keys:
-        order = listed(labels["trial"].to_numpy()[rows[:, 0]].tolist())
-        notes.append(f"Took the trials of {table.path} in the order in which they come: {order}.")
+        order = listed(list(keys["trial"].labels[rows[:, 0]]))
+        notes.append(f"Took the trials of {table.label} in the order in which they come: {order}.")
         return rows
-    named, conditions = (
-        labels["condition"].to_numpy()[rows[:, 0]].tolist(),
-        runs.recording.conditions,
-    )
+    named, conditions = list(keys["condition"].labels[rows[:, 0]]), runs.recording.conditions
     if sorted(named) != sorted(conditions):
         raise RnnmemError(
-            f"{table.path} has the conditions {listed(named)}, but the recording has "
+            f"{table.label} has the conditions {listed(named)}, but the recording has "
             f"{listed(list(conditions))}. Name them alike."
         )
     return rows[list(map(named.index, conditions))]

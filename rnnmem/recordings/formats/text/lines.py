@@ -1,0 +1,59 @@
+"""The lines that hold cells, a block at a time, and without a string for each."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rnnmem.recordings.formats.text.decoding import Blocks
+
+# A spreadsheet's #N/A or #DIV/0! is a missing value, not a comment.
+COMMENT = re.compile(r'[\s"]*(#(?!N/A|NV\b|NAME\?|[A-Z/0]+!|#{3,}\s*$)|%|//)[#%\s]*')
+BEGINS_CELL = np.array([bytes([byte]).isalnum() or byte in b"+-." for byte in range(256)])
+NEWLINE, QUOTE, SPACE = b'\n" '
+LEAST_LINES = 8
+
+
+class Lines(NamedTuple):
+    raw: bytes  # UTF-8, with a newline after each
+    ends: NDArray[np.intp]  # where those newlines are
+    numbers: NDArray[np.int64]  # in the file, from 1
+
+    def strings(self) -> list[str]:
+        return self.raw.decode().split("\n")[:-1]
+
+
+def content_lines(text: Blocks, comments: dict[int, str], start: int) -> Iterator[Lines]:
+    """From the line `start` on. Comments are put aside, by their numbers."""
+    first = 1
+    for block in text():
+        raw = block.encode() + b"\n" * (not block.endswith("\n"))
+        data = np.frombuffer(raw, np.uint8)
+        ends = np.flatnonzero(data == NEWLINE)
+        starts, numbers = np.append(0, ends[:-1] + 1), np.arange(first, first + len(ends))
+        is_kept, is_indented = numbers >= start, (data[starts] == QUOTE) | (data[starts] == SPACE)
+        for row in np.flatnonzero(is_kept & ~BEGINS_CELL[data[starts + is_indented]]).tolist():
+            line = raw[starts[row] : ends[row]].decode()
+            if mark := COMMENT.match(line):
+                comments[first + row] = line[mark.end() :]
+            is_kept[row] = not mark and bool(line.lstrip(' \t,;"').strip())
+        first += len(ends)
+        if is_kept.all():
+            yield Lines(raw, ends, numbers)
+        elif is_kept.any():
+            lengths = ends + 1 - starts
+            raw = data[is_kept.repeat(lengths)].tobytes()
+            yield Lines(raw, lengths[is_kept].cumsum() - 1, numbers[is_kept])
+
+
+def beginning(text: Blocks, comments: dict[int, str], start: int) -> tuple[list[str], list[int]]:
+    """The first block, where any titles are, and enough lines beyond it; and their numbers."""
+    lines, numbers, enough = [], [], None
+    for block in content_lines(text, comments, start):
+        lines += block.strings()
+        numbers += block.numbers.tolist()
+        if len(lines) >= (enough := enough or len(lines) + LEAST_LINES):
+            break
+    return lines, numbers

@@ -1,0 +1,1 @@
+"""The third stage: choose units, bin, align, smooth and average."""
