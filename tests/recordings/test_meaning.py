@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 VALUES = np.random.default_rng(0).random((60, 3))
 TRIALS = VALUES.reshape(6, 10, 3)
 TIMES = np.sort(np.random.default_rng(1).uniform(0, 10, 200))
+BY_TIME = {"axes": "time,unit", "dt": 0.1}
 SPIKES = {"kind": "spikes", "dt": 0.1}
 
 
@@ -212,6 +213,39 @@ def test_the_last_net(arrays, settings, warning):
     assert warning in only_warning(recording)
 
 
+@pytest.mark.parametrize(
+    ("given", "settings", "warning"),
+    [
+        (np.c_[np.arange(60) // 10, VALUES], BY_TIME, "Unit 0 counts up"),
+        (np.c_[np.arange(60) % 20, VALUES], BY_TIME, "Unit 0 counts up"),
+        (np.c_[TIMES[:60], np.append(TIMES[60:100], [0] * 20)], BY_TIME, "as spike times do"),
+        ({"x": VALUES, "t": np.arange(60) * 33.3}, {}, "33.3 s apart"),
+        (VALUES, {**BY_TIME, "trials": np.linspace(1, 1.1, 9), "window": (0, 1)}, "mostly overlap"),
+        (VALUES, {**BY_TIME, "trials": [2.0, 20, 40, 60], "window": (0, 1)}, "3 outside"),
+        (np.append(TIMES[::2], TIMES[1::2]), SPIKES, "start afresh 1 time,"),
+        ({"time": np.arange(120) // 2 / 10, "unit": np.arange(120) % 2}, SPIKES, "evenly spaced"),
+        (
+            {"time": TIMES, "unit": np.arange(200) % 2, "rat": np.arange(200) % 3},
+            SPIKES,
+            "[rat,unit]",
+        ),
+        (list(TIMES.reshape(-1, 10).T / 10), SPIKES, "data.axes=trial"),
+        (
+            [TIMES, TIMES[:90], TIMES[:80]],
+            {**SPIKES, "axes": "trial"},
+            "2 trials of the array have no",
+        ),
+        (
+            long_table().assign(unit=1, a=[1, 2, 3] * 20).drop(columns="b").query("index % 7 > 0"),
+            {},
+            "no count of 0",
+        ),
+    ],
+)
+def test_other_signs_of_a_misreading(given, settings, warning):
+    assert warning in only_warning(as_recording(given, **settings))
+
+
 def test_the_net_lets_neurons_through(rng):
     slow_rise = np.linspace(0, 1, 60) ** 1.3
     values = np.c_[VALUES, slow_rise, np.zeros(60)]
@@ -259,3 +293,53 @@ def test_bins_end_where_the_observation_does():
     nap = pytest.importorskip("pynapple")
     group = nap.TsGroup({0: nap.Ts([0.12, 0.51])}, time_support=nap.IntervalSet(0.05, 0.55))
     assert_allclose(as_recording(group, dt=0.1).rates.ravel(), [10, 0, 0, 0])
+
+
+def test_a_header_of_ids_is_no_sample(tmp_path):
+    for index in (False, True):
+        pd.DataFrame(VALUES, columns=[517, 23, 960]).to_csv(tmp_path / "a.csv", index=index)
+        recording = read_recording(tmp_path / "a.csv", **BY_TIME)
+        assert (recording.units, recording.rates.shape) == (("517", "23", "960"), (1, 60, 3))
+
+
+def test_a_header_of_times_gives_the_clock():
+    frame = pd.DataFrame(VALUES.T, columns=np.arange(60) / 4 - 1).rename_axis("site")
+    frame.insert(0, "depth", [100, 200, 300])
+    recording = as_recording(frame, axes="unit,time")
+    assert (recording.dt, recording.start) == (0.25, -1)
+    assert_array_equal(recording.rates[0], VALUES)
+
+
+def test_an_index_is_never_a_neuron():
+    frame = pd.DataFrame(
+        VALUES, index=pd.Index(np.arange(60) ** 2, name="obs"), columns=list("abc")
+    )
+    assert as_recording(frame, **BY_TIME).units == ("a", "b", "c")
+    assert as_recording(frame, units=[2, "a*"], **BY_TIME).units == ("c", "a")
+
+
+def test_a_column_of_frames_shows_gaps_and_places_rows():
+    frame = pd.DataFrame({"frame": np.arange(60) + 5, "a": VALUES[:, 0]})
+    with pytest.raises(RnnmemError, match="leave that pace"):
+        as_recording(frame.drop(index=range(20, 30)), **BY_TIME)
+    tidy = pd.concat([frame.assign(unit_id=unit, C=VALUES[:, unit]) for unit in range(3)])
+    assert_array_equal(as_recording(tidy, key="C", dt=0.1).rates[0], VALUES)
+
+
+def test_a_clock_in_milliseconds_keeps_its_start():
+    arrays = {"x": VALUES, "t": (np.arange(60) * 0.007 - 0.07) * 1000}
+    with pytest.raises(RnnmemError, match=r"data\.sample_rate=1000"):
+        as_recording(arrays)
+    recording = as_recording(arrays, sample_rate=1000)
+    assert_allclose([recording.dt, recording.start], [0.007, -0.07])
+
+
+def test_a_matrix_is_not_chosen_over_what_does_not_describe_it():
+    with pytest.raises(RnnmemError, match="holds 3 arrays"):
+        as_recording({"position": VALUES, "time": np.arange(60) / 10, "spike_times": TIMES})
+
+
+def test_a_long_table_takes_its_conditions_as_an_axis():
+    frame = long_table(condition=list("LLLRRR"))
+    recording = as_recording(frame, axes="condition,trial,time,unit")
+    assert_array_equal(recording.trials, TRIALS[..., :2].reshape(2, 3, 10, 2))

@@ -17,6 +17,7 @@ from rnnmem.recordings.tables.lookup import is_index
 from rnnmem.recordings.tables.signal import SPIKE_ARRAY, Signal, read_signal
 from rnnmem.recordings.tables.spike_cells import is_grid, look_like_trains
 from rnnmem.recordings.tables.spike_matrices import is_padded, unpadded, values_and_names
+from rnnmem.recordings.tables.times import time_column
 from rnnmem.recordings.tables.trials import label_columns, own_table
 from rnnmem.recordings.tables.wide import activity_in
 from rnnmem.recordings.wording import doubts_among
@@ -43,7 +44,7 @@ def suggest(
     settings, suggestion = (settings.but(key=key), {"key": key}) if key else (settings, {})
     may_be_spikes = not (array.spikes or settings.axes or settings.kind == "activity")
     if may_be_spikes and (axes := _axes_of_trains(array, settings)):
-        own, signal = {"kind": "spikes", "axes": axes, "dt": BIN_WIDTH}, Signal("", array, "")
+        own, signal = {"kind": "spikes", "axes": axes, "dt": BIN_WIDTH}, Signal("", array, contents)
         if axes != "AXES":
             own, signal = _for_spikes(contents, settings.but(kind="spikes", axes=axes), path)
             own = {"kind": "spikes", "axes": axes} | own
@@ -78,6 +79,8 @@ def _is_spikes(contents: Contents, array: StoredArray, settings: DataSettings) -
         return look_like_trains(array)
     has_values = True
     if array.table:
+        if names.columns_named(array.table(), "frame") and not time_column(array.table()):
+            return False
         try:
             activity = activity_in(array.table(), settings.but(dt=1.0, sample_rate=None))
             if activity.stamps and _is_even(np.diff(activity.stamps())):
@@ -115,6 +118,8 @@ def _for_spikes(
     doubts = " ".join(doubts_among(signal.data.notes))
     if "data.sample_rate=" in doubts:
         suggestion["sample_rate"] = "HZ"
+    if "data.axes=trial" in doubts:
+        suggestion["axes"] = "AXES"
     suggestion |= {name: "IDS" for name in ("unit_ids", "trial_ids") if f"data.{name}=" in doubts}
     return suggestion | {"dt": BIN_WIDTH}, signal
 
@@ -136,7 +141,9 @@ def _axes_and_clock(
     if not (stored.axes or settings.axes or beside.axes_by_clock(contents, stored)):
         has_clock = stored.dt or stored.stamps or beside.stated_interval(contents, stored)
         axes = "AXES" if n_long_axes(stored.shape) > 1 else "time"
-        return {"axes": axes} | ({} if has_clock else {"dt": "SECONDS"}), Signal("", stored, "")
+        return {"axes": axes} | ({} if has_clock else {"dt": "SECONDS"}), Signal(
+            "", stored, contents
+        )
     signal = read_signal(contents, settings, Tick(), path.stem)
     assert isinstance(signal.data, StoredArray)
     if not (signal.data.dt or signal.data.stamps):

@@ -90,12 +90,18 @@ def pivot(
     series = crossed(runs, units)
     firsts = first_rows(series)[series]
     facts = [column for column in columns if _describes(column, firsts, bool(keys.unit))]
+    if facts == columns and not facts[-1].is_text:
+        facts.pop()  # it is all the activity that there is
     columns = [column for column in columns if column not in facts]
     if facts:
         left_out = listed([excerpt(column.name) for column in facts])
         notes.append(f"{left_out} of {table.label} is no unit: it is text, or constant in a trial.")
     if not columns or (keys.unit and len(columns) > 1):
-        has = "several values for each unit. Keep one" if columns else "no column of activity"
+        has = (
+            "several values for each unit. Choose one with data.key="
+            if columns
+            else "no column of activity"
+        )
         raise RnnmemError(f"{table.label} has {has}. {OR_SPIKES}")
     ids = [column.name for column in columns]
     if keys.unit:

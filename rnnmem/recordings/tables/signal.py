@@ -32,7 +32,7 @@ SPIKE_ARRAY = rf"{SPIKE_TIME}|spikes|st"
 class Signal(NamedTuple):
     label: str
     data: StoredArray | Spikes
-    name: str  # of its array
+    contents: Contents  # its source
     keys: tuple[str, ...] = ()  # the array or file of each unit, if several were joined
 
 
@@ -63,7 +63,7 @@ def joined(signals: list[Signal], keys: list[str], label: str) -> Signal:
         raise RnnmemError(f"Of {label}, some are spikes and some activity. Give one kind.")
     counts = [len(own.trains) for own in spikes] + [a.shape[a.axes.index("unit")] for a in arrays]
     data = pooled_spikes(spikes, keys, label) if spikes else joined_activity(arrays, keys, label)
-    return Signal(label, data, signals[0].name, tuple(np.repeat(keys, counts).tolist()))
+    return Signal(label, data, signals[0].contents, tuple(np.repeat(keys, counts).tolist()))
 
 
 def chosen_arrays(
@@ -143,7 +143,7 @@ def _signal(
         raise RnnmemError(f"{label} {array.refusal}")
     if not array.spikes and settings.kind != "spikes":
         activity = _activity(contents, array, settings, label, usual_axes)
-        return Signal(label, activity, array.name)
+        return Signal(label, activity, contents)
     if settings.kind == "activity":
         raise RnnmemError(f"{label} holds spikes. Leave out data.kind=activity.")
     if not array.spikes:
@@ -151,7 +151,7 @@ def _signal(
         if trains or (array.parts and not has_row_for_each_spike(array)):
             settings = settings.but(axes=[axis for axis in settings.axis_names if axis != "time"])
             spikes = spikes_in_cells(contents, trains or array, settings, tick)
-            return Signal(label, spikes, array.name)
+            return Signal(label, spikes, contents)
     settings.refuse(["axes"], f"{label} is read as spike times")
     if array.spikes:
         settings.refuse(["unit_ids", "trial_ids"], f"{label} says itself whose each spike is")
@@ -160,7 +160,7 @@ def _signal(
         spikes = spikes_in_table(array.table(), settings, tick, stem)
     else:
         spikes = spikes_in_array(contents, array, settings, tick, stem)
-    return Signal(label, spikes, array.name)
+    return Signal(label, spikes, contents)
 
 
 def _activity(

@@ -20,6 +20,7 @@ from rnnmem.recordings.tables.times import even_step, tick_notes
 from rnnmem.recordings.wording import Doubt
 
 Trains = dict[tuple[int, ...], NDArray[np.float64]]  # by place in the container
+LEAST_TRIALS, LONGEST_TRIAL = 8, 8.0  # s
 LEAST_RISING = 10  # fewer values may rise by chance
 
 
@@ -71,7 +72,11 @@ def spikes_in_cells(
             said if axes else Doubt(f"{said} If some are trials, give data.axes=unit,trial.")
         )
         return Spikes(units, notes)
-    ids = _ids(contents, array, settings, len(trains), notes)
+    ids = _ids(contents, array, settings, len(trains), notes, if_given=bool(axes))
+    span = np.ptp(np.concatenate([*trains.values()])) if most else 0
+    if not axes and ids == numbered(len(ids)) and len(ids) >= LEAST_TRIALS and span < LONGEST_TRIAL:
+        took = f"Took the {len(ids)} trains of {label}, which span only {span:.3g} s, for units."
+        notes.append(Doubt(f"{took} Say so with data.axes=unit, or else give data.axes=trial."))
     return Spikes(dict(zip(ids, trains.values(), strict=True)), notes)
 
 

@@ -40,6 +40,7 @@ def find_spike_columns(table: Table, settings: DataSettings) -> SpikeColumns:
         return SpikeColumns(columns[0], None, None)
     given = (*settings.condition_names, *as_list(settings.unit_ids), *as_list(settings.trial_ids))
     labels = [names.column_called(table, name) for name in given]
+    labels += names.columns_named(table, f"(?!labels?$)({names.LABEL})") if trial else []
     others = [column for column in columns if column not in (*times, unit, trial, *labels)]
     if not times and len(others) == 1 and (settings.unit_ids or settings.trial_ids):
         times, others = others, []

@@ -86,7 +86,7 @@ def _vectors(
     contents: Contents, array: StoredArray, settings: DataSettings
 ) -> tuple[Table, SpikeColumns]:
     time, given, label = array.column(), {}, contents.label_of(array)
-    if array.stamps and array.axes == ("time", "unit"):  # pynapple lists each spike's unit so
+    if array.stamps and not time.has_fractions:  # pynapple lists each spike's unit so
         table = Table.of(label, {"time (s)": array.stamps(), "unit": time.values})
         return table, SpikeColumns(table.columns[0], table.columns[1], None)
     for setting in ("unit_ids", "trial_ids"):
@@ -98,7 +98,13 @@ def _vectors(
         beside.neighbours(contents, array, f"(?!{names.FEATURE}$).*"), array.size
     )
     # Whole numbers that never repeat are the spikes' own ids.
-    by_name = {c.name: c for c in (*(c for c in others if c.has_repeats), *given.values())}
+    by_name = {
+        c.name: c
+        for c in (
+            *(c for c in others if c.has_repeats or names.is_named(c.name, names.TRIAL)),
+            *given.values(),
+        )
+    }
     if plain := [c for c in by_name.values() if names.is_named(c.name, names.PLAIN_ID)]:
         given.setdefault("unit_ids", plain[0])
     table = Table(label, (time, *by_name.values()))

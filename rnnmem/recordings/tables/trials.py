@@ -30,11 +30,9 @@ class Trials(NamedTuple):
     places: NDArray[np.int64] | None = None  # each row's among the signal's trials, by id; or -1
 
 
-def read_trials(
-    signal: Signal, own: Contents, given: Contents | None, settings: DataSettings
-) -> Trials | None:
-    """`own` is the signal's source, and `given` the one that data.trials names."""
-    table, wanted = own_table(signal), settings.condition_names
+def read_trials(signal: Signal, given: Contents | None, settings: DataSettings) -> Trials | None:
+    """`given` is the source that data.trials names."""
+    own, table, wanted = signal.contents, own_table(signal), settings.condition_names
     if table and isinstance(signal.data, StoredArray) and "trial" not in signal.data.axes:
         # Its rows are conditions, which these columns have made already.
         wanted = [name for name in wanted if not names.column_called(table, name)]

@@ -21,6 +21,7 @@ from rnnmem.recordings.tables.names import (
     UNIT,
     columns_named,
     is_named,
+    named_column,
 )
 from rnnmem.recordings.tables.times import LEAST_RAMP, even_step, in_seconds, time_column
 from rnnmem.recordings.wording import excerpt, listed
@@ -29,7 +30,7 @@ UNIT_NAME = rf"{UNIT}|{BARE_ID}|name|label|index"
 
 
 def activity_in(table: Table, settings: DataSettings) -> StoredArray:
-    if settings.key is not None:
+    if settings.key is not None and not long.find_keys(table, None, settings).unit:
         raise RnnmemError(
             f"{table.label} is one table. Leave out data.key=; data.units= picks columns."
         )
@@ -58,6 +59,9 @@ def _by_columns(table: Table, settings: DataSettings) -> StoredArray:
         notes.append(f"{listed([own.name for own in labels])} of {table.label} holds labels.")
         columns = [replace(own, verdict=NOT_CELL) if own in labels else own for own in columns]
     if stamps is not None and keys.columns:
+        if settings.key is not None:
+            chosen = named_column(table, str(settings.key), "data.key")
+            columns = [own for own in columns if own is chosen or not own.has_fractions]
         return long.pivot(table, keys, stamps, columns, notes)
     if keys.of_runs:
         raise RnnmemError(
