@@ -41,6 +41,7 @@ class StoredArray:
     spikes: Callable[[Tick], Spikes] | None = None  # reads it, if the format says that it is spikes
     table: Callable[[], Table] | None = None  # reads it, if it is a table
     bytes_at_once: int = 0  # what reading any part of it loads
+    is_ours: bool = False  # what is read is no user's memory, and needs no copy
     parts: tuple[Part, ...] = ()
     ragged: tuple[int, ...] = ()  # the axes along which its parts differ in length
 

@@ -20,6 +20,7 @@ class Column:
     values: NDArray[np.float64]  # NaN where a cell is missing, or is no number
     written: Callable[[], pd.Categorical]  # the cells as strings, which few columns are asked for
     stray: int | None = None  # the first row that is neither a number nor missing
+    within: tuple[np.ndarray, int] | None = None  # a matrix that holds it, and its place there
     is_index: bool = False  # of a DataFrame, and so never a unit
     verdict: str = ""  # the file's word on the unit that it holds
 
@@ -62,6 +63,14 @@ class Column:
     def has_repeats(self) -> bool:
         known = self.values if self.stray is None else self.labels
         return len(pd.unique(known)) < len(known)
+
+
+def _side_by_side(columns: Sequence[Column]) -> NDArray[np.float64]:
+    """Without a copy, if they lie so already."""
+    places = [column.within[1] for column in columns if column.within]
+    if (first := columns[0].within) and places == list(range(first[1], first[1] + len(columns))):
+        return first[0][:, first[1] : first[1] + len(columns)]
+    return np.stack([column.values for column in columns]).T
 
 
 def as_cells(content: Any) -> pd.Categorical:
@@ -116,15 +125,15 @@ class Table:
     ) -> NDArray[np.float64]:
         """(row, column) finite numbers or, with `gaps`, NaN too. Errors name the place."""
         columns = self.columns if columns is None else columns
-        values = np.stack([column.values for column in columns])
+        values = _side_by_side(columns)
         is_bad = np.isinf(values) if gaps else ~np.isfinite(values)
-        for own, column in zip(is_bad, columns, strict=True):
+        for place, column in enumerate(columns):
             if column.stray is not None:
-                own[column.stray] = True
+                is_bad[column.stray, place] = True
         if is_bad.any():
-            row = int(is_bad.any(axis=0).argmax())
-            raise self._not_a_number(row, columns[int(is_bad[:, row].argmax())])
-        return values.T
+            row, place = divmod(int(is_bad.argmax()), len(columns))
+            raise self._not_a_number(row, columns[place])
+        return values
 
     def transposed(self) -> "Table":
         """A table of one row, as one column."""

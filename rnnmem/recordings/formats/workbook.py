@@ -71,10 +71,10 @@ def _sheets(file: File) -> list[CalamineSheet]:
         raise
 
 
-def _as_text(sheet: CalamineSheet) -> Iterator[str]:
+def _as_text(sheet: CalamineSheet) -> Iterator[bytes]:
     rows = sheet.iter_rows()  # from row 1, even if that is empty
     while block := list(islice(rows, 1 + CELLS_AT_ONCE // sheet.width)):
-        yield plain("".join("\t".join(map(_spelt, row)) + "\n" for row in block))
+        yield plain("".join("\t".join(map(_spelt, row)) + "\n" for row in block)).encode()
 
 
 def _spelt(value: object) -> str:

@@ -64,7 +64,7 @@ def plan_activity(
     def read(samples: slice) -> NDArray[np.float64]:
         values = stored(samples)
         _check_values(values, axes, bool(n_trials or trials), units, samples.start, clock, label)
-        return _arranged(values, axes)
+        return _arranged(values, axes, copy=not array.is_ours)
 
     conditions = list(array.conditions or (numbered(n_conditions) if n_conditions > 1 else [""]))
     plan = partial(Plan, label, conditions, units, kept, notes, clock.dt)
@@ -144,12 +144,12 @@ def _deconvolving(read: Reader, axes: tuple[str, ...], name: str, tau: float, dt
     return lambda samples: rates()[tuple(samples if a == "time" else slice(None) for a in axes)]
 
 
-def _arranged(values: np.ndarray, axes: tuple[str, ...]) -> NDArray[np.float64]:
-    """A float64 copy as (condition, trial, time, unit). The last condition axis varies fastest."""
+def _arranged(values: np.ndarray, axes: tuple[str, ...], copy: bool) -> NDArray[np.float64]:
+    """In float64, as (condition, trial, time, unit). The last condition axis varies fastest."""
     if "trial" not in axes:
         values, axes = values[np.newaxis], ("trial", *axes)
     order = sorted(range(len(axes)), key=lambda axis: AXES.index(axes[axis]))
-    arranged = np.array(values.transpose(order), dtype=np.float64, order="C")
+    arranged = np.array(values.transpose(order), dtype=np.float64, order="C", copy=copy or None)
     return arranged.reshape(-1, *arranged.shape[-3:])
 
 

@@ -39,7 +39,7 @@ def activity_in(table: Table, settings: DataSettings) -> StoredArray:
     else:
         array = _by_columns(table, settings)
     notes = (*table.notes, *array.notes)
-    return replace(array, notes=notes, stamps_were_ticks=array.stamps is not None)
+    return replace(array, notes=notes, is_ours=True, stamps_were_ticks=array.stamps is not None)
 
 
 def _by_columns(table: Table, settings: DataSettings) -> StoredArray:

@@ -79,7 +79,7 @@ def table_in(
     kind: type[Table] = Table,
 ) -> Table:
     """The beginning of the text decides its layout and its header."""
-    if declared := DECLARED_SEPARATOR.match(next(text(), "")):
+    if declared := DECLARED_SEPARATOR.match(next(text(), b"").decode()):
         separator = declared[1]
     notes = list(assumed)
     comments: dict[int, str] = {}

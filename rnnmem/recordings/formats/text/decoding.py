@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain, repeat
 from pathlib import Path
 from typing import IO, Any
@@ -11,7 +12,7 @@ from typing import IO, Any
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.formats.contents import explaining_failure
 
-Blocks = Callable[[], Iterator[str]]  # the text from its beginning, in whole lines
+Blocks = Callable[[], Iterator[bytes]]  # the text from its beginning, as whole lines of UTF-8
 
 BLOCK = 2**18  # characters
 BYTE_ORDER_MARKS = {  # UTF-32 first, because one of its marks begins with UTF-16's
@@ -34,7 +35,7 @@ PLAIN_FORMS = {
 def read_text(path: Path, setting: str) -> tuple[str, list[str]]:
     """A file's text with plain line ends, and notes on any assumption made in decoding it."""
     blocks, notes = decoded(path, setting)
-    return "".join(blocks()), notes
+    return b"".join(blocks()).decode(), notes
 
 
 def decoded(path: Path, setting: str) -> tuple[Blocks, list[str]]:
@@ -43,6 +44,8 @@ def decoded(path: Path, setting: str) -> tuple[Blocks, list[str]]:
         marked = _marked_encoding(head := raw.read(4096))
     if not looks_like_text(head):
         raise _not_text(path, setting)
+    if not marked and _is_ascii(path, setting):
+        return partial(_blocks, path, setting, mode="rb"), []
     encoding, notes = marked or "utf-8", []
     try:
         with _opened(path, setting, encoding=encoding, newline="\n") as stream:
@@ -52,20 +55,28 @@ def decoded(path: Path, setting: str) -> tuple[Blocks, list[str]]:
         if marked:
             raise _not_text(path, setting) from error
         # Code pages agree on digits and separators, so only names depend on this choice.
-        encoding, notes = (
-            "cp1252",
-            [f"{path} is not UTF-8, so its names were read as Windows-1252."],
-        )
+        encoding = "cp1252"
+        notes.append(f"{path} is not UTF-8, so its names were read as Windows-1252.")
+    return partial(_blocks, path, setting, encoding=encoding, errors="backslashreplace"), notes
 
-    def blocks() -> Iterator[str]:
-        with _opened(path, setting, encoding=encoding, errors="backslashreplace") as stream:
-            sizes = chain([BLOCK] * 2, repeat(8 * BLOCK))  # the first are looked at more closely
-            while block := stream.read(next(sizes)) + stream.readline():
-                if "\0" in block:  # pandas would end a number there
-                    raise _not_text(path, setting)
-                yield plain(block)
 
-    return blocks, notes
+def _is_ascii(path: Path, setting: str) -> bool:
+    """Most large files are, and so need no decoding."""
+    with _opened(path, setting, mode="rb") as raw:
+        return all(map(bytes.isascii, iter(partial(raw.read, BLOCK), b"")))
+
+
+def _blocks(path: Path, setting: str, **options: Any) -> Iterator[bytes]:
+    with _opened(path, setting, **options) as stream:
+        sizes = chain([BLOCK] * 2, repeat(16 * BLOCK))  # the first are looked at more closely
+        while block := stream.read(next(sizes)) + stream.readline():
+            if isinstance(block, str):
+                block = plain(block).encode()
+            elif b"\r" in block or b"\x1a" in block:
+                block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n").replace(b"\x1a", b"")
+            if b"\0" in block:  # pandas would end a number there
+                raise _not_text(path, setting)
+            yield block
 
 
 def plain(text: str) -> str:
@@ -78,7 +89,7 @@ def _opened(path: Path, setting: str, **options: Any) -> IO[Any]:
     if path.is_dir():
         raise RnnmemError(f"{path} is a folder. Name a text file in it with {setting}=.")
     with explaining_failure(path, setting):
-        return path.open(**options)
+        return path.open(buffering=BLOCK, **options)
 
 
 def _marked_encoding(content: bytes) -> str | None:

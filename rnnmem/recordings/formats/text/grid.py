@@ -1,7 +1,7 @@
 """From lines to columns of numbers, a block at a time.
 
-pandas spends as long on each column of each block as on a thousand cells, so it is given the cells
-row after row, folded to a width that suits it whatever the table's.
+pandas spends as long on each column of each block as on a thousand cells, so it is given all the
+cells in one column.
 """
 
 import csv
@@ -31,11 +31,8 @@ SWAPPED_MARKS = bytes.maketrans(b".,", b",.")
 # Any other missing value is found too, but slowly. pandas' own skipping of spaces is slow as well.
 GAPS = ("", "nan", "NaN", "NAN", "NA", "N/A", "#N/A", "null", "None", "-")
 SPACED_GAPS = [form.format(gap) for gap in GAPS for form in ("{}", " {}", " {} ")]
-FOLD, UNUSED = 8, "\x1a"  # a separator that decoding has removed
+UNUSED = "\x1a"  # a separator that decoding has removed
 EXACT = {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0")) else {}
-
-# Once it has freed this much at a time, glibc keeps the pages of one block for the next.
-np.empty(30_000_000, np.uint8)
 
 
 class Cells(NamedTuple):
@@ -105,14 +102,10 @@ class Grid:
                 raise RnnmemError(f"{self.label} changed while it was being read. Try again.")
             return found
 
-        by_row, by_column = np.frombuffer(parsed).reshape(-1, width), np.empty((width, len(lines)))
-        for row in range(0, len(lines), 512):  # in pieces that stay in the cache
-            by_column[:, row : row + 512] = by_row[row : row + 512].T
+        matrix = np.frombuffer(parsed).reshape(-1, width)
         return [
-            Column(
-                names[place], by_column[place], partial(written, place), None if row < 0 else row
-            )
-            for place, row in enumerate(strays.tolist())
+            Column(name, matrix[:, i], partial(written, i), None if row < 0 else row, (matrix, i))
+            for i, (name, row) in enumerate(zip(names, strays.tolist(), strict=True))
         ], lines
 
     def _blocks(self) -> Iterator[tuple[Cells, NDArray[np.int64]]]:
@@ -164,14 +157,14 @@ def _numbers(
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """(row, column) values, and which cells are neither numbers nor missing."""
     n_rows, width = cells.ends.shape
-    text = bytearray(cells.raw.translate(SWAPPED_MARKS) if mark == "," else cells.raw)
-    data = np.frombuffer(text, np.uint8)
-    data[cells.bytes_of(words)] = ord("0")  # one word would make text of all the numbers
-    data[cells.ends], data[cells.ends.ravel()[FOLD - 1 :: FOLD]] = ord(UNUSED), NEWLINE
-    parsed = _parsed(text, FOLD, na_values=SPACED_GAPS, **EXACT)[: n_rows * width]
+    text = cells.raw.translate(SWAPPED_MARKS) if mark == "," else cells.raw
+    if len(words):  # one word would make text of all the numbers
+        data = np.frombuffer(text := bytearray(text), np.uint8)
+        data[cells.bytes_of(words)], data[cells.ends[:, words]] = ord("0"), NEWLINE
+    parsed = _parsed(text, na_values=SPACED_GAPS, **EXACT)
     if parsed.dtype.kind not in "iuf":
         parsed, words = np.empty(parsed.shape), np.arange(width)
-    values = parsed.astype(np.float64, copy=False).reshape(n_rows, width)
+    values = parsed.astype(np.float64, copy=bool(len(words))).reshape(n_rows, width)
     is_stray = np.zeros(values.shape, bool)
     if len(words):
         strings = _strings(cells.of(words))
@@ -182,12 +175,12 @@ def _numbers(
 
 
 def _strings(cells: bytes) -> pd.Categorical:
-    return as_cells(_parsed(cells, 1, dtype=object, na_filter=False))
+    return as_cells(_parsed(cells, dtype=object, na_filter=False))
 
 
-def _parsed(cells: bytes | bytearray, width: int, **options: Any) -> np.ndarray:
+def _parsed(cells: bytes | bytearray, **options: Any) -> np.ndarray:
     frame = pd.read_csv(
-        io.BytesIO(f"{UNUSED.join('0' * width)}\n".encode() + cells),  # that line sets the width
+        io.BytesIO(b"0\n" + cells),  # or an empty first cell would be no column
         sep=UNUSED,
         header=None,
         quoting=csv.QUOTE_NONE,
@@ -196,4 +189,4 @@ def _parsed(cells: bytes | bytearray, width: int, **options: Any) -> np.ndarray:
         low_memory=False,
         **options,
     )
-    return frame.to_numpy().flatten()[width:]
+    return frame[0].to_numpy()[1:]

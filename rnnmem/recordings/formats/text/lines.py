@@ -14,6 +14,7 @@ COMMENT = re.compile(r'[\s"]*(#(?!N/A|NV\b|NAME\?|[A-Z/0]+!|#{3,}\s*$)|%|//)[#%\
 BEGINS_CELL = np.array([bytes([byte]).isalnum() or byte in b"+-." for byte in range(256)])
 NEWLINE, QUOTE, SPACE = b'\n" '
 LEAST_LINES = 8
+LONG_LINE = 1000  # bytes, beyond which searching for each line's end is faster than a mask
 
 
 class Lines(NamedTuple):
@@ -29,9 +30,9 @@ def content_lines(text: Blocks, comments: dict[int, str], start: int) -> Iterato
     """From the line `start` on. Comments are put aside, by their numbers."""
     first = 1
     for block in text():
-        raw = block.encode() + b"\n" * (not block.endswith("\n"))
+        raw = block if block.endswith(b"\n") else block + b"\n"
         data = np.frombuffer(raw, np.uint8)
-        ends = np.flatnonzero(data == NEWLINE)
+        ends = _line_ends(raw)
         starts, numbers = np.append(0, ends[:-1] + 1), np.arange(first, first + len(ends))
         is_kept, is_indented = numbers >= start, (data[starts] == QUOTE) | (data[starts] == SPACE)
         for row in np.flatnonzero(is_kept & ~BEGINS_CELL[data[starts + is_indented]]).tolist():
@@ -46,6 +47,15 @@ def content_lines(text: Blocks, comments: dict[int, str], start: int) -> Iterato
             lengths = ends + 1 - starts
             raw = data[is_kept.repeat(lengths)].tobytes()
             yield Lines(raw, lengths[is_kept].cumsum() - 1, numbers[is_kept])
+
+
+def _line_ends(raw: bytes) -> NDArray[np.intp]:
+    if raw.find(b"\n", len(raw) // 2) - raw.rfind(b"\n", 0, len(raw) // 2) < LONG_LINE:
+        return np.flatnonzero(np.frombuffer(raw, np.uint8) == NEWLINE)
+    ends = [-1]
+    while (end := raw.find(b"\n", ends[-1] + 1)) >= 0:
+        ends.append(end)
+    return np.array(ends[1:])
 
 
 def beginning(text: Blocks, comments: dict[int, str], start: int) -> tuple[list[str], list[int]]:
