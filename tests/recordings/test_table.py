@@ -8,7 +8,7 @@ import pytest
 
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.formats import open_source
-from rnnmem.recordings.formats.text import decoding, read_table
+from rnnmem.recordings.formats.text import decoding, read_table, regular
 from rnnmem.recordings.settings import DataSettings
 
 FRAME = pd.DataFrame({"unit": ["é1", "b 2", "é1"], "time": [0.5, 1.234, 1200.0]})
@@ -110,7 +110,6 @@ def test_values_are_exact_and_cells_as_written(tmp_path, blocks, rng, quoting, s
     assert [column.stray for column in table.columns] == [None] * 4 + [0]
     assert list(table.index.cells) == list(map(str, range(60)))
     assert list(table.lines) == list(range(2, 62))
-    assert table.columns[0].values.flags.c_contiguous
 
 
 def test_a_file_has_one_decimal_mark(tmp_path, blocks):
@@ -163,3 +162,41 @@ def test_memory_is_as_estimated(tmp_path, rng, monkeypatch):
     assert table.shape == values.shape
     assert kept < 10 * values.size
     assert peak < 22 * values.size
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda lines: lines,
+        lambda lines: ['Rat "12', "", *lines],
+        lambda lines: [*lines[:9], "# " + lines[9], *lines[10:]],
+        lambda lines: [*lines[:9], "", *lines[9:]],
+        lambda lines: [*lines[:9], lines[9].rpartition(",")[0], *lines[10:]],
+        lambda lines: [*lines[:9], lines[9] + ",1", *lines[10:]],
+        *(
+            lambda lines, cell=cell: [*lines[:9], f"07,{cell},1,2", *lines[10:]]
+            for cell in ("", "NA", "oops", "True", "1_0", "inf", '"0,5"', " 3 ", "1\x1a")
+        ),
+    ],
+)
+@pytest.mark.parametrize("index", [None, np.arange(30) / 4])
+def test_pandas_by_itself_reads_what_the_grid_reads(tmp_path, monkeypatch, rng, spoil, index):
+    lines = pd.DataFrame(rng.normal(size=(30, 3)), index, list("abc")).to_csv().splitlines()
+
+    def outcome():
+        try:
+            table = table_of(tmp_path, "\n".join(spoil(lines)) + "\n")
+        except RnnmemError as error:
+            return str(error)
+        columns = [(c.name, list(c.cells), c.values.tolist(), c.stray) for c in table.columns]
+        return repr(
+            (columns, list(table.lines), table.notes, table.index and list(table.index.cells))
+        )
+
+    by_grid = outcome()
+    monkeypatch.setattr(regular, "LEAST_BYTES", 0)
+    monkeypatch.setattr(regular, "WIDTHS", range(9))
+    assert outcome() == by_grid
+    if spoil(lines) == lines:
+        monkeypatch.delattr(regular.Grid, "columns")
+        assert outcome() == by_grid

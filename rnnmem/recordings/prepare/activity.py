@@ -64,7 +64,7 @@ def plan_activity(
     def read(samples: slice) -> NDArray[np.float64]:
         values = stored(samples)
         _check_values(values, axes, bool(n_trials or trials), units, samples.start, clock, label)
-        return _arranged(values, axes, copy=not array.is_ours)
+        return _arranged(values, axes, copy=not (array.is_ours and values.flags.writeable))
 
     conditions = list(array.conditions or (numbered(n_conditions) if n_conditions > 1 else [""]))
     plan = partial(Plan, label, conditions, units, kept, notes, clock.dt)

@@ -22,6 +22,7 @@ from rnnmem.recordings.formats.text.first_row import check_first_row, is_header_
 from rnnmem.recordings.formats.text.grid import Grid
 from rnnmem.recordings.formats.text.layout import find_layout
 from rnnmem.recordings.formats.text.lines import beginning
+from rnnmem.recordings.formats.text.regular import regular_columns
 from rnnmem.recordings.memory import DEFAULT_LIMIT, require_memory
 from rnnmem.recordings.paths import FilePath, checked_path
 from rnnmem.recordings.wording import counted, excerpt
@@ -64,8 +65,9 @@ def read_table(
     """
     file = checked_path(path, setting, "table.csv")
     require_memory(_bytes_needed(file), memory_limit, f"Reading {file} as text", "Save it as .npy")
-    text, notes = decoded(file, setting)
-    return table_in(text, str(file), setting, notes, several_columns=several_columns)
+    text, notes, is_ascii = decoded(file, setting)
+    plain = file if is_ascii else None
+    return table_in(text, str(file), setting, notes, several_columns=several_columns, file=plain)
 
 
 def table_in(
@@ -77,8 +79,9 @@ def table_in(
     separator: str | None = None,
     several_columns: bool = False,
     kind: type[Table] = Table,
+    file: Path | None = None,
 ) -> Table:
-    """The beginning of the text decides its layout and its header."""
+    """The beginning of the text decides its layout and its header. `file` holds it as ASCII."""
     if declared := DECLARED_SEPARATOR.match(next(text(), b"").decode()):
         separator = declared[1]
     notes = list(assumed)
@@ -100,7 +103,9 @@ def table_in(
             notes.append(f"Took line {grid.start} of {label} for its header.")
             header, sample, grid.start = list(sample[0]), sample[1:], grid.start + 1
         words = np.flatnonzero([not (is_number(cell) or is_missing(cell)) for cell in sample[-1]])
-        columns, rows = grid.columns(header or [""] * layout.width, words)
+        names = header or [""] * layout.width
+        regular = regular_columns(file, grid, names, sample) if file else None
+        columns, rows = regular or grid.columns(names, words)
     except csv.Error as error:
         raise RnnmemError(f"{label} is not a table ({error}). Check {setting}=.") from error
     comments.update(zip(numbers, titles, strict=False))

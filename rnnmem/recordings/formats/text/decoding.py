@@ -34,18 +34,18 @@ PLAIN_FORMS = {
 
 def read_text(path: Path, setting: str) -> tuple[str, list[str]]:
     """A file's text with plain line ends, and notes on any assumption made in decoding it."""
-    blocks, notes = decoded(path, setting)
+    blocks, notes, _ = decoded(path, setting)
     return b"".join(blocks()).decode(), notes
 
 
-def decoded(path: Path, setting: str) -> tuple[Blocks, list[str]]:
-    """As `read_text`, for text that need not fit in memory."""
+def decoded(path: Path, setting: str) -> tuple[Blocks, list[str], bool]:
+    """As `read_text`, for text that need not fit in memory; and whether it is plain ASCII."""
     with _opened(path, setting, mode="rb") as raw:
         marked = _marked_encoding(head := raw.read(4096))
     if not looks_like_text(head):
         raise _not_text(path, setting)
     if not marked and _is_ascii(path, setting):
-        return partial(_blocks, path, setting, mode="rb"), []
+        return partial(_blocks, path, setting, mode="rb"), [], True
     encoding, notes = marked or "utf-8", []
     try:
         with _opened(path, setting, encoding=encoding, newline="\n") as stream:
@@ -57,13 +57,16 @@ def decoded(path: Path, setting: str) -> tuple[Blocks, list[str]]:
         # Code pages agree on digits and separators, so only names depend on this choice.
         encoding = "cp1252"
         notes.append(f"{path} is not UTF-8, so its names were read as Windows-1252.")
-    return partial(_blocks, path, setting, encoding=encoding, errors="backslashreplace"), notes
+    blocks = partial(_blocks, path, setting, encoding=encoding, errors="backslashreplace")
+    return blocks, notes, False
 
 
 def _is_ascii(path: Path, setting: str) -> bool:
     """Most large files are, and so need no decoding."""
     with _opened(path, setting, mode="rb") as raw:
-        return all(map(bytes.isascii, iter(partial(raw.read, BLOCK), b"")))
+        return all(
+            own.isascii() and b"\0" not in own for own in iter(partial(raw.read, BLOCK), b"")
+        )
 
 
 def _blocks(path: Path, setting: str, **options: Any) -> Iterator[bytes]:

@@ -8,7 +8,7 @@ import csv
 import io
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -93,20 +93,23 @@ class Grid:
         whole = [cells] if len(kept) == 1 else []
 
         def written(place: int) -> pd.Categorical:
-            blocks = whole or (cells for cells, _ in self._blocks())
-            if place in likely and not whole:
+            if place in likely:
                 blocks = (_cells(own, len(likely)) for own in kept)
-                place = int(likely.searchsorted(place))
-            found = _strings(b"".join(cells.of(np.array([place])) for cells in blocks))
-            if len(found) != len(lines):
-                raise RnnmemError(f"{self.label} changed while it was being read. Try again.")
-            return found
+                return _column(blocks, int(likely.searchsorted(place)))
+            return _column(whole, place) if whole else self.reread(place, len(lines))
 
         matrix = np.frombuffer(parsed).reshape(-1, width)
         return [
             Column(name, matrix[:, i], partial(written, i), None if row < 0 else row, (matrix, i))
             for i, (name, row) in enumerate(zip(names, strays.tolist(), strict=True))
         ], lines
+
+    def reread(self, place: int, n_rows: int) -> pd.Categorical:
+        """A column as it is written."""
+        found = _column((cells for cells, _ in self._blocks()), place)
+        if len(found) != n_rows:
+            raise RnnmemError(f"{self.label} changed while it was being read. Try again.")
+        return found
 
     def _blocks(self) -> Iterator[tuple[Cells, NDArray[np.int64]]]:
         for lines in content_lines(self.text, self.comments, self.start):
@@ -150,6 +153,10 @@ class Grid:
 
 def _cells(text: bytes, width: int) -> Cells:
     return Cells(text, np.flatnonzero(np.frombuffer(text, np.uint8) == NEWLINE).reshape(-1, width))
+
+
+def _column(blocks: Iterable[Cells], place: int) -> pd.Categorical:
+    return _strings(b"".join(cells.of(np.array([place])) for cells in blocks))
 
 
 def _numbers(
