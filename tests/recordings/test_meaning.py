@@ -132,8 +132,11 @@ def test_a_silent_neuron_stays_where_a_constant_goes():
 
 
 def test_means_for_each_stimulus_need_no_trials():
-    frame = long_table().rename(columns={"trial": "stimulus"}).iloc[::-1]
-    assert_array_equal(as_recording(frame).rates, TRIALS[..., :2])
+    frame = long_table(size=np.arange(6) / 2).rename(columns={"trial": "stimulus"})
+    recording = as_recording(frame.iloc[np.roll(range(60), 20)])
+    assert_array_equal(recording.rates, TRIALS[..., :2])
+    sizes = read_inputs({"column": "size"}, recording).values[:, 0, 0]
+    assert_array_equal(sizes, np.arange(6) / 2)
 
 
 def test_text_in_a_column_matters_only_if_it_is_wanted(tmp_path):

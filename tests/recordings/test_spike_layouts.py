@@ -131,7 +131,7 @@ def test_a_stimulus_within_a_trial_does_not_split_it():
         (by_trial([0, 1, 2]), {"id": [2, 0, 1], "k": list("cab")}, [10, 20, 30]),
         (by_trial([1, 2, 3]), {"trial": [0, 1, 2], "k": list("abc")}, [10, 20, 30]),
         (by_trial([0, 1, 2, 3]), {"trial": [0, 1, 3, 4], "k": list("abcd")}, [10, 20, 40]),
-        (by_trial(["T2", "T9", "T10"]), {"k": list("abc")}, [10, 20, 30]),
+        (by_trial(["T9", "T10", "T2"]), {"k": list("abc")}, [30, 10, 20]),
         (
             by_trial([0, 1, 0], block=["pre", "pre", "drug"]),
             {"block": ["pre", "pre", "drug"], "trial": [0, 1, 0], "k": list("abc")},
