@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rnnmem.recordings.formats.cells import as_float, is_missing, is_number
-from rnnmem.recordings.formats.table import Column
+from rnnmem.recordings.formats.table import Column, as_cells
 from rnnmem.recordings.formats.text.grid import EXACT, GAPS, Grid
 from rnnmem.recordings.formats.text.layout import WHITESPACE
+from rnnmem.recordings.formats.text.lines import content_lines
 
 LEAST_BYTES = 2**23
 WIDTHS = range(50, 5000)  # beyond these, `Grid` is faster
@@ -26,7 +27,7 @@ def regular_columns(
         return None
     if not all("," not in c and (is_number(c) or is_missing(c)) for c in sample[-1, 1:]):
         return None
-    n_labels = int(not (is_number(first) and "." in first))  # those are kept as they are written
+    n_labels = int(not is_number(first) or "," in first)
     try:
         with warnings.catch_warnings(action="ignore"):  # of mixed types, which are checked below
             frame = pd.read_csv(
@@ -54,8 +55,17 @@ def regular_columns(
         return None
     if (columns[0].cells[0] != first) if columns else (frame.iat[0, 0] != as_float(first)):
         return None  # a quote in a title has made pandas count the lines differently
-    matrix = frame.iloc[:, n_labels:].to_numpy(np.float64)
-    for i, name in enumerate(names[n_labels:]):
-        written = partial(grid.reread, n_labels + i, len(matrix))
-        columns.append(Column(name, matrix[:, i], written, within=(matrix, i)))
+    if not columns and frame.dtypes[0] != frame.dtypes[1]:  # apart, so that the rest needs no copy
+        columns = [Column(names[0], frame[0].to_numpy(np.float64), partial(_first_cells, grid))]
+    matrix = frame.iloc[:, len(columns) :].to_numpy(np.float64)
+    for i, place in enumerate(range(len(columns), len(names))):
+        written = partial(grid.reread, place, len(matrix))
+        columns.append(Column(names[place], matrix[:, i], written, within=(matrix, i)))
     return columns, range(grid.start, grid.start + len(matrix))
+
+
+def _first_cells(grid: Grid) -> pd.Categorical:
+    """Faster than `grid.reread`. They are numbers, so none holds a separator."""
+    separator = grid.layout.separator
+    lines = (own for block in content_lines(grid.text, {}, grid.start) for own in block.strings())
+    return as_cells(np.array([line[: line.index(separator)].strip(' "') for line in lines], object))
