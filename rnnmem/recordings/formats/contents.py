@@ -19,11 +19,15 @@ class Contents:
     """The arrays of one source. A format that opens them one at a time overrides `_stored`."""
 
     def __init__(
-        self, format: str, label: object, arrays: Iterable[StoredArray] = (), first_index: int = 0
+        self,
+        format: str,
+        label: object,
+        arrays: Iterable[StoredArray] = (),
+        first_index: int | None = 0,
     ) -> None:
         self.format = format
         self.label = str(label)
-        self.first_index: int | None = first_index  # of a sample; None if the format has no rule
+        self.first_index = first_index  # of a sample; None if the format has no rule
         self.preferred: list[str] = []  # the candidates when no key is given, if not all
         self.trial_tables: dict[str, Callable[[], Table]] = {}  # "trials" needs no naming
         self._arrays = {array.name: array for array in arrays}
@@ -31,9 +35,8 @@ class Contents:
 
     @classmethod
     def of_table(cls, format: str, table: Table) -> "Contents":
-        contents = cls(format, table.label, [StoredArray("", table.shape, table=lambda: table)])
-        contents.first_index = None
-        return contents
+        array = StoredArray("", table.shape, table=lambda: table)
+        return cls(format, table.label, [array], first_index=None)
 
     def add(self, array: StoredArray) -> None:
         """Takes the place of any array of that name."""

@@ -59,7 +59,7 @@ class Column:
         values = self.values[np.isfinite(self.values)]
         return bool((np.abs(values - values.round()) > 1e-9).any())  # 1000 * 0.007 is not 7
 
-    @property
+    @cached_property
     def has_repeats(self) -> bool:
         known = self.values if self.stray is None else self.labels
         return len(pd.unique(known)) < len(known)
@@ -104,6 +104,7 @@ class Table:
     columns: tuple[Column, ...]
     index: Column | None = None  # the row numbers of pandas or R, which are no column
     lines: Sequence[int] | None = None  # in text, the line of each row, from 1
+    line_word: str = "line"  # a sheet calls them rows
     separator: str = ","  # a space for any whitespace
     remarks: tuple[str, ...] = ()  # titles and comments
     notes: tuple[str, ...] = ()
@@ -141,8 +142,9 @@ class Table:
         return replace(self, columns=(Column.of("", self.numbers(gaps=True)[0]),), lines=lines)
 
     def error(self, row: int, message: str) -> RnnmemError:
-        place = f"row {row}, counting from 0" if self.lines is None else f"line {self.lines[row]}"
-        return RnnmemError(f"{self.label}, {place}: {message}")
+        if self.lines is None:
+            return RnnmemError(f"{self.label}, row {row}, counting from 0: {message}")
+        return RnnmemError(f"{self.label}, {self.line_word} {self.lines[row]}: {message}")
 
     def _not_a_number(self, row: int, column: Column) -> RnnmemError:
         cell = column.cells[row]

@@ -12,7 +12,6 @@ from rnnmem.errors import RnnmemError
 from rnnmem.recordings.formats import SPECIFIC, File, reads_files
 from rnnmem.recordings.formats.contents import Contents
 from rnnmem.recordings.formats.stored import StoredArray
-from rnnmem.recordings.formats.table import Table
 from rnnmem.recordings.formats.text import table_in
 from rnnmem.recordings.formats.text.decoding import plain
 from rnnmem.recordings.memory import require_memory
@@ -24,23 +23,17 @@ BYTES_PER_BYTE = 4  # of the unpacked file
 CELLS_AT_ONCE = 2**15
 
 
-class Sheet(Table):
-    def error(self, row: int, message: str) -> RnnmemError:
-        return RnnmemError(f"{self.label}, row {(self.lines or ())[row]}: {message}")
-
-
 @reads_files(SPECIFIC)
 def read_workbook(file: File) -> Contents | None:
     if not (size := _unpacked_size(file)):
         return None
     limit = file.settings.memory_limit
     require_memory(BYTES_PER_BYTE * size, limit, f"Reading {file.path}", "Save it as CSV or .npy")
-    contents = Contents("workbook", file.path)
-    contents.first_index = None
+    contents = Contents("workbook", file.path, first_index=None)
     for sheet in _sheets(file):
         if sheet.start is not None:
             label, text = f"{sheet.name} in {file.path}", partial(_as_text, sheet)
-            read = partial(table_in, text, label, file.setting, (), separator="\t", kind=Sheet)
+            read = partial(table_in, text, label, file.setting, (), separator="\t", line_word="row")
             contents.trial_tables[sheet.name] = table = cache(read)
             contents.add(StoredArray(sheet.name, (), table=table))
             has_numbers = any(isinstance(c, int | float) for row in sheet.iter_rows() for c in row)

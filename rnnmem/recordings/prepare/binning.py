@@ -9,7 +9,7 @@ from rnnmem.errors import RnnmemError
 from rnnmem.recordings.formats.cells import numbered
 from rnnmem.recordings.formats.spikes import Runs, Spikes
 from rnnmem.recordings.memory import BYTES_PER_VALUE, require_memory
-from rnnmem.recordings.prepare.doubts import end_doubts, event_doubts, rate_doubts
+from rnnmem.recordings.prepare.doubts import end_doubts, event_doubts, gap_doubts, rate_doubts
 from rnnmem.recordings.prepare.origin import Source, consecutive
 from rnnmem.recordings.prepare.plan import Plan, in_conditions, places_of
 from rnnmem.recordings.prepare.timing import around_event, in_samples
@@ -17,7 +17,6 @@ from rnnmem.recordings.prepare.units import choose_units
 from rnnmem.recordings.settings import DataSettings
 from rnnmem.recordings.spike_trains import SpikeTrains
 from rnnmem.recordings.tables.trials import Trials
-from rnnmem.recordings.wording import Doubt
 
 # A spike on an edge belongs to the later bin, however the sum that gives the edge is rounded.
 EDGE_TOLERANCE = 1e-9
@@ -116,14 +115,12 @@ def _plan_runs(
     notes += rate_doubts(trains, bins.label, n_runs)
     if np.isinf(spans).any():
         notes.append("Every trial is taken to span the window.")
-        is_aligned = bins.source.events is not None
-        notes += (
-            [] if is_aligned else end_doubts(spikes, runs, bins.start + n_bins * dt, bins.label)
-        )
+        if bins.source.events is None:
+            notes += end_doubts(spikes, runs, bins.start + n_bins * dt, bins.label)
     places = places_of(trials, n_conditions, n_trials, bins.label) if trials else np.arange(n_runs)
     may_be_silent = sum(map(len, spikes.trains.values())) < NEVER_SILENT * n_runs
     if may_be_silent and runs.table and (trials is None or trials.places is None):
-        notes += _gap_doubts(runs.table.columns, bins.label)
+        notes += gap_doubts(runs.table, bins.label)
     zeros = np.zeros(len(places)) if bins.source.events is None else bins.source.events
     plan = _with_units(bins, list(trains), kept, [*spikes.notes, *notes], len(places), settings)
 
@@ -155,16 +152,6 @@ def _plan_runs(
         n_trials=n_conditions * n_trials,
         load=lambda: list(map(rates, rows)),
     )
-
-
-def _gap_doubts(columns: tuple, label: str) -> list[str]:
-    ids = next((column.values for column in columns if column.name == "trial"), np.zeros(1))
-    n_absent = np.ptp(ids) + 1 - len(np.unique(ids))
-    doubt = Doubt(
-        f"{n_absent:g} trial numbers have no spike in {label}, and were not counted. If those "
-        "trials were silent, the rates are too high: list all trials with data.trials=."
-    )
-    return [doubt] * bool(n_absent >= 1)
 
 
 def _with_units(

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rnnmem.recordings.formats.spikes import Runs, Spikes
+from rnnmem.recordings.formats.table import Table
 from rnnmem.recordings.tables.names import BEHAVIOUR, COUNTER, LABEL, TIME, TRIAL, is_named
 from rnnmem.recordings.tables.spike_matrices import is_padded, unpadded
 from rnnmem.recordings.tables.times import even_step
@@ -67,6 +68,17 @@ def end_doubts(spikes: Spikes, runs: Runs, stop: float, label: str) -> list[str]
             f"ended, the late rates are too low: end data.window= by {last[is_short].min():.3g} s."
         )
     ]
+
+
+def gap_doubts(trials: Table, label: str) -> list[str]:
+    """Of trial numbers that are missing between those that have spikes."""
+    ids = next((column.values for column in trials.columns if column.name == "trial"), np.zeros(1))
+    n_absent = np.ptp(ids) + 1 - len(np.unique(ids))
+    doubt = Doubt(
+        f"{n_absent:g} trial numbers have no spike in {label}, and were not counted. If those "
+        "trials were silent, the rates are too high: list all trials with data.trials=."
+    )
+    return [doubt] * bool(n_absent >= 1)
 
 
 def _grid_doubts(

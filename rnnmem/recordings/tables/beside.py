@@ -68,11 +68,11 @@ def unit_ids(
     contents: Contents, array: StoredArray, given: str | list[str] | None, count: int
 ) -> tuple[str, tuple[str, ...]]:
     """The name of an array with a different id for each unit, and the ids; or nothing."""
-    usual = neighbours(contents, array, f"{UNIT}|{BARE_ID}|names")
-    columns = vectors(
-        sorted(usual, key=lambda own: not is_named(last_name(own.name), PLAIN_ID)), count
-    )
-    if given is not None:
+    if given is None:
+        usual = neighbours(contents, array, f"{UNIT}|{BARE_ID}|names")
+        usual.sort(key=lambda own: not is_named(last_name(own.name), PLAIN_ID))
+        columns = vectors(usual, count)
+    else:
         columns = iter([given_ids(contents, given, "data.unit_ids", count, "units")])
     for column in columns:
         if len(set(ids := tuple(column.labels)) - {""}) == count:

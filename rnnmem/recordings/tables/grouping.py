@@ -1,7 +1,8 @@
 """Rows that belong together, such as those of one trial."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,16 @@ def crossed(one: np.ndarray, other: np.ndarray) -> Codes:
 
 def first_rows(groups: Codes) -> Codes:
     return np.unique(groups, return_index=True)[1]
+
+
+def in_label_order(
+    columns: Sequence[Column], groups: Codes, key: Callable[[str], Any]
+) -> tuple[Codes, list[tuple[str, ...]]]:
+    """The groups, numbered anew so that their labels are sorted; and those labels."""
+    firsts = first_rows(groups)
+    labels = list(zip(*(column.labels[firsts] for column in columns), strict=True))
+    order = sorted(range(len(labels)), key=lambda group: list(map(key, labels[group])))
+    return np.argsort(order)[groups], [labels[group] for group in order]
 
 
 def is_like(column: Column, rows: Codes) -> bool:

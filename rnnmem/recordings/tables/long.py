@@ -18,6 +18,7 @@ from rnnmem.recordings.tables.grouping import (
     crossed,
     first_rows,
     groups_of,
+    in_label_order,
     is_like,
     row_for_each,
 )
@@ -58,14 +59,14 @@ def find_keys(table: Table, time: Column | None, settings: DataSettings) -> Keys
         key(settings.trial_ids, "data.trial_ids", names.TRIAL),
         key(settings.unit_ids, "data.unit_ids", names.UNIT),
     )
-    if time is None or not _repeats(table, keys, time.values).any():
+    if time is None or not (n_repeats := _repeats(table, keys, time.values).sum()):
         return keys
     # Trials may be numbered afresh for each stimulus, or there may be means for each.
     usual = [c for c in table.columns if c.is_text or names.is_named(c.name, names.LABEL)]
     for column in usual:
         wider = keys._replace(labels=[*keys.labels, column])
-        if _repeats(table, wider, time.values).sum() < _repeats(table, keys, time.values).sum():
-            keys = wider
+        if (n_left := _repeats(table, wider, time.values).sum()) < n_repeats:
+            keys, n_repeats = wider, n_left
     return keys
 
 
@@ -81,10 +82,7 @@ def pivot(
             "data.condition= or data.trial_ids= or, if each animal or probe numbers its units "
             f"afresh, as in data.unit_ids=[animal,unit]. {OR_SPIKES}",
         )
-    runs, units = (
-        groups_of(table, keys.of_runs),
-        groups_of(table, keys.columns[len(keys.of_runs) :]),
-    )
+    runs, units = groups_of(table, keys.of_runs), groups_of(table, [keys.unit] if keys.unit else [])
     stamps, samples = np.unique(times.round(9), return_inverse=True)
     _check_grid(table, keys, runs, samples, units)
     series = crossed(runs, units)
@@ -111,8 +109,8 @@ def pivot(
     values[runs, samples, units] = table.numbers(columns, gaps=True)
     values = values.reshape(len(values), len(stamps), -1)
     if (
-        np.isnan(values).mean() > 0.1
-        and keys.unit
+        keys.unit
+        and np.isnan(values).mean() > 0.1
         and np.nanmin(values) > 0
         and not columns[0].has_fractions
     ):
@@ -126,10 +124,9 @@ def pivot(
         trials = row_for_each(table, [*keys.of_runs, *facts], runs, keys.trial)
         array = replace(array, axes=("trial", "time", "unit"), trials=trials)
     elif keys.labels:
-        labels = list(zip(*(own.labels[first_rows(runs)] for own in keys.labels), strict=True))
-        order = sorted(range(len(labels)), key=lambda run: list(map(in_order, labels[run])))
-        values, conditions = values[order], tuple(", ".join(labels[run]) for run in order)
-        facts_of = row_for_each(table, [*keys.labels, *facts], np.argsort(order)[runs])
+        places, labels = in_label_order(keys.labels, runs, in_order)
+        values, conditions = values[runs[first_rows(places)]], tuple(map(", ".join, labels))
+        facts_of = row_for_each(table, [*keys.labels, *facts], places)
         array = replace(
             array, axes=("condition", "time", "unit"), conditions=conditions, trials=facts_of
         )

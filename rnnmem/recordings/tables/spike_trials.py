@@ -11,7 +11,13 @@ from rnnmem.recordings.formats.spikes import Runs
 from rnnmem.recordings.formats.table import Column, Table
 from rnnmem.recordings.settings import DataSettings
 from rnnmem.recordings.tables import names
-from rnnmem.recordings.tables.grouping import Codes, crossed, first_rows, groups_of, row_for_each
+from rnnmem.recordings.tables.grouping import (
+    Codes,
+    crossed,
+    groups_of,
+    in_label_order,
+    row_for_each,
+)
 from rnnmem.recordings.wording import Doubt, counted, listed
 
 LEAST_STEPS, LEAST_TRIALS = 20, 3  # fewer show no order
@@ -71,13 +77,10 @@ def find_runs(
     if not keys:
         notes += [] if mixed else _restart_doubts(table, times, units)
         return None
-    runs = groups_of(table, keys)
-    firsts = list(zip(*(column.labels[first_rows(runs)] for column in keys), strict=True))
-    order = sorted(range(len(firsts)), key=lambda run: list(map(_naturally, firsts[run])))
-    runs = np.argsort(order)[runs]
-    notes.append(f"Its {len(firsts)} trials overlap in time, so each is timed from its own event.")
+    runs, ids = in_label_order(keys, groups_of(table, keys), _naturally)
+    notes.append(f"Its {len(ids)} trials overlap in time, so each is timed from its own event.")
     by_unit = {unit: runs[rows] for unit, rows in units.items()}
-    return Runs(by_unit, (1, len(firsts)), row_for_each(table, [*keys, *others], runs, keys[-1]))
+    return Runs(by_unit, (1, len(ids)), row_for_each(table, [*keys, *others], runs, keys[-1]))
 
 
 def _restart_doubts(table: Table, times: NDArray[np.float64], units: dict[str, Codes]) -> list[str]:

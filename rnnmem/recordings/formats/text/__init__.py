@@ -43,9 +43,7 @@ def open_text(file: File) -> Contents | None:
     several = file.setting == "data.trials" and bool(given.align and given.condition)
     read = partial(read_table, several_columns=several, memory_limit=given.memory_limit)
     table = cache(partial(read, file.path, setting=file.setting))
-    contents = Contents("text", file.path, [StoredArray("", (), table=table)])
-    contents.first_index = None
-    return contents
+    return Contents("text", file.path, [StoredArray("", (), table=table)], first_index=None)
 
 
 def read_table(
@@ -78,7 +76,7 @@ def table_in(
     *,
     separator: str | None = None,
     several_columns: bool = False,
-    kind: type[Table] = Table,
+    line_word: str = "line",
     file: Path | None = None,
 ) -> Table:
     """The beginning of the text decides its layout and its header. `file` holds it as ASCII."""
@@ -117,7 +115,7 @@ def table_in(
         raise RnnmemError(f"{label} holds no data. Give another file with {setting}=.")
     remarks = tuple(line for _, line in sorted(comments.items()))
     kept = tuple(columns[place] for place in used)
-    table = kind(label, kept, index, rows, layout.separator, remarks, tuple(notes))
+    table = Table(label, kept, index, rows, line_word, layout.separator, remarks, tuple(notes))
     if not header:
         check_first_row(sample[:, used], table.separator, table.error)
     return table
