@@ -1,6 +1,9 @@
 """Independent random streams, each named by a seed and a purpose."""
 
+import random
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import torch
@@ -32,3 +35,23 @@ def torch_generator(
     seed: int, *purpose: str | int, device: torch.device | str = "cpu"
 ) -> torch.Generator:
     return torch.Generator(device).manual_seed(derive_seed(seed, *purpose))
+
+
+@contextmanager
+def global_streams(seed: int, *purpose: str | int) -> Iterator[None]:
+    """Seed the global generators for a while, for code that takes none, such as `nn.Dropout`."""
+    number = derive_seed(seed, "global", *purpose)
+    generators = [torch.default_generator, *torch.cuda.default_generators]
+    torch_states = [generator.get_state() for generator in generators]
+    numpy_state, python_state = np.random.get_state(), random.getstate()
+    for generator in generators:
+        generator.manual_seed(number)
+    np.random.seed(number % 2**32)
+    random.seed(number)
+    try:
+        yield
+    finally:
+        for generator, state in zip(generators, torch_states, strict=True):
+            generator.set_state(state)
+        np.random.set_state(numpy_state)
+        random.setstate(python_state)
