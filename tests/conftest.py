@@ -20,10 +20,16 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder of real recordings and reference numbers, which is not part of the project."""
+    """The folder of real recordings, which is not part of the project."""
     if not (SHARED / "data").is_dir():
-        pytest.skip("the real recordings and reference numbers (../shared) are absent")
+        pytest.skip("the real recordings (../shared) are absent")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def reference_folder():
+    """Numbers that were computed independently of rnnmem."""
+    return Path(__file__).with_name("reference")
 
 
 def pytest_runtest_setup(item):
@@ -111,9 +117,9 @@ def fake_cuda():
 
 
 @pytest.fixture
-def reference_memory(shared):
+def reference_memory(reference_folder):
     """A trained Zipser network that was analysed independently, and what was found."""
-    facts = json.loads((shared / "reference/zipser_net.json").read_text())
+    facts = json.loads((reference_folder / "zipser_net.json").read_text())
     network = LogisticNetwork().requires_grad_(False)
     network.weights.copy_(torch.tensor(facts["W"]))
     network.input_weights.copy_(torch.tensor(facts["V_info_load"]))

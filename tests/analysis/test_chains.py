@@ -57,8 +57,8 @@ def test_the_bound_is_below_the_exact_lifetime_and_meets_its_own_criterion():
     assert ratios[0] > ratios[1] > ratios[2] > 1
 
 
-def test_the_reference_lifetimes(shared):
-    for row in pd.read_csv(shared / "reference/chain_lifetime.csv").itertuples():
+def test_the_reference_lifetimes(reference_folder):
+    for row in pd.read_csv(reference_folder / "chain_lifetime.csv").itertuples():
         found = propagation.lifetime(row.N, row.sigma, row.r0)
         assert found == pytest.approx((row.best_n, row.L, row.p_correct_at_L), abs=1e-6)
 
@@ -75,8 +75,8 @@ def test_the_lifetime_is_that_of_a_plain_search():
 
 
 @pytest.mark.parametrize("case", range(4))
-def test_the_reference_information(shared, case):
-    rows = pd.read_csv(shared / "reference/chain_information.csv").query("L in (9, 25)")[
+def test_the_reference_information(reference_folder, case):
+    rows = pd.read_csv(reference_folder / "chain_information.csv").query("L in (9, 25)")[
         2 * case : 2 * case + 2
     ]
     for row in rows.itertuples():

@@ -35,8 +35,8 @@ def presenter(backend="auto", device="cpu", **arguments):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("dtype", [torch.float64, torch.float32])
-def test_the_authors_trace(shared, backend, dtype):
-    trace = np.load(shared / "reference/attractor_trace.npz")
+def test_the_authors_trace(reference_folder, backend, dtype):
+    trace = np.load(reference_folder / "attractor_trace.npz")
     network = DepressionNetwork().requires_grad_(False).to(dtype)
     network.weights.copy_(torch.from_numpy(trace["weights"]))
     currents = np.zeros((4, 12_000, 101))
@@ -44,9 +44,9 @@ def test_the_authors_trace(shared, backend, dtype):
         trace["sequences"].T, trace["pulse_start"], trace["pulse_stop"], strict=True
     ):
         currents[:, start:stop] = trace["amplitude"] * trace["patterns"][items, None]
-    rates = network(torch.from_numpy(currents).to(dtype), every=50, backend=backend)[0].numpy()
+    rates = network(torch.from_numpy(currents).to(dtype), every=250, backend=backend)[0].numpy()
     if dtype == torch.float64:
-        assert np.abs(rates - trace["rates"][:, 1:]).max() < 1e-6
+        assert np.abs(rates - trace["rates"]).max() < 1e-6
     assert np.array_equal(rates[:, -1] > 30, trace["rates"][:, -1] > 30)
 
 
