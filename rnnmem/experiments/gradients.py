@@ -10,7 +10,6 @@ from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import network_seed
 from rnnmem.tasks.base import Task
 from rnnmem.training.checkpoints import describe_model
-from rnnmem.training.constraints import Bounds
 from rnnmem.training.gradients import GradientSettings, score_networks
 from rnnmem.training.settings import TrainerSettings
 
@@ -21,7 +20,6 @@ def train_by_bptt(
     task: Task,
     learning: GradientSettings,
     trainer: TrainerSettings,
-    bounds: Bounds | None = None,
 ) -> Result:
     """Leaves `model` with its best weights, on the CPU."""
     if trainer.max_epochs is None:
@@ -36,7 +34,7 @@ def train_by_bptt(
     # Lightning takes seconds to import, so mistakes are reported before this point.
     from rnnmem.training.bptt import BPTT
 
-    learner = BPTT(model, task, learning, run.seed, bounds)
+    learner = BPTT(model, task, learning, run.seed)
     run.train(learner, trainer)
     model.cpu().requires_grad_(False)
     name, best, start = task.score_name, learner.best, learner.history[0]

@@ -1,16 +1,25 @@
 """Any model between an input layer and a readout layer, so that it can be trained on any task."""
 
-from typing import Any
+from collections.abc import Sequence
+from itertools import compress
+from os import PathLike
+from typing import Any, get_args
 
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from rnnmem.models.base import RecurrentModel
+from rnnmem.models.constraints import ConstraintSettings, Layer, bound_weights
 from rnnmem.seeds import lasting_generator
+from rnnmem.settings import checking, plain
 
 
 class TaskNetwork(RecurrentModel[Any]):
     """The state and activity are those of `core`. Both layers are linear, with a bias."""
+
+    weight_bounds: Tensor | None  # the lowest and the highest value of each of `core.weights`
+    frozen_layers: Tensor | None  # whether the input, recurrent and readout layers are
 
     def __init__(self, core: RecurrentModel, n_inputs: int, n_outputs: int, seed: int = 0) -> None:
         super().__init__()
@@ -26,6 +35,9 @@ class TaskNetwork(RecurrentModel[Any]):
 
         self.input_layer = layer(n_inputs, core.n_inputs)
         self.readout_layer = layer(core.n_units, n_outputs)
+        self.register_buffer("weight_bounds", None)
+        self.register_buffer("frozen_layers", None)
+        self._turned_off: list[str] = []
 
     @property
     def n_inputs(self) -> int:
@@ -52,5 +64,75 @@ class TaskNetwork(RecurrentModel[Any]):
     def output(self, activity: Tensor) -> Tensor:
         return self.readout_layer(activity / self.full_activity)
 
+    def set_constraints(
+        self,
+        *,
+        excitatory_fraction: float | None = None,
+        density: float = 1.0,
+        self_connections: bool = True,
+        mask: ArrayLike | PathLike[str] | None = None,
+        frozen_mask: ArrayLike | PathLike[str] | None = None,
+        frozen: Sequence[Layer] = (),
+        balance: bool = True,
+    ) -> "TaskNetwork":
+        """Limit the recurrent weights, in place of any earlier limits. Checkpoints keep them.
+
+        Args:
+            excitatory_fraction: Dale's law: this share of the units, the first, only excite, and
+                the rest only inhibit.
+            density: The fraction of connections that exist, chosen at random.
+            self_connections: False keeps the diagonal at 0.
+            mask: An array or a .npy file, [post, pre]: 0 where there is no connection.
+            frozen_mask: The same: 1 where a weight keeps its present value.
+            frozen: Layers that do not learn, from "input", "recurrent" and "readout".
+            balance: Under Dale's law, turn the signs of the weights, and scale inhibition to match
+                excitation. False sets wrong signs to 0 instead, which suits a trained network.
+
+        >>> from rnnmem.models import STPNetwork
+        >>> network = TaskNetwork(STPNetwork(10), 2, 1).set_constraints(excitatory_fraction=0.8)
+        >>> bool((network.core.weights[:, 8:] <= 0).all())
+        True
+        """
+        with checking("constraints"):
+            settings = ConstraintSettings(
+                excitatory_fraction=excitatory_fraction,
+                density=density,
+                self_connections=self_connections,
+                mask=plain(mask),
+                frozen_mask=plain(frozen_mask),
+                frozen=plain(frozen),
+            )
+        self.weight_bounds = bound_weights(self.core, settings, self.seed, balance)
+        flags = torch.tensor([layer in frozen for layer in get_args(Layer)])
+        self.frozen_layers = flags.to(self.input_layer.bias.device) if frozen else None
+        self._freeze()
+        return self
+
+    @torch.no_grad()
     def constrain(self) -> None:
         self.core.constrain()
+        if self.weight_bounds is not None:
+            self.core.get_parameter("weights").clamp_(*self.weight_bounds)
+
+    def _freeze(self) -> None:
+        for name in self._turned_off:
+            self.get_parameter(name).requires_grad_(True)
+        flags = [False] * 3 if self.frozen_layers is None else self.frozen_layers.tolist()
+        self._turned_off = [
+            name
+            for layer in compress(("input_layer", "core", "readout_layer"), flags)
+            for name, parameter in self.get_submodule(layer).named_parameters(layer)
+            if parameter.requires_grad
+        ]
+        for name in self._turned_off:
+            self.get_parameter(name).requires_grad_(False)
+
+    def _load_from_state_dict(self, state: dict[str, Tensor], prefix: str, *more: Any) -> None:
+        """Limits come with the weights. Weights that bring none leave this network's in place."""
+        for name in ("weight_bounds", "frozen_layers"):
+            if prefix + name in state:
+                setattr(self, name, state[prefix + name].clone().to(self.input_layer.bias.device))
+            elif getattr(self, name) is not None:
+                state[prefix + name] = getattr(self, name)
+        super()._load_from_state_dict(state, prefix, *more)
+        self._freeze()

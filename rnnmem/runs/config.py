@@ -4,7 +4,6 @@ import difflib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib.resources import files
-from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, cast
 
@@ -14,6 +13,7 @@ from hydra.initialize import get_gh_backup, restore_gh_from_backup
 from omegaconf import DictConfig, OmegaConf
 
 from rnnmem.errors import RnnmemError
+from rnnmem.settings import plain
 
 CONFIG_MODULE = "rnnmem.conf"
 Config = dict[str, Any]
@@ -75,7 +75,7 @@ def compose_config(experiment: str, overrides: Mapping[str, Any] | None = None) 
     """An experiment's defaults under `overrides`, which has dotted keys and Python values."""
     if experiment not in experiments():
         raise unknown_experiment(experiment)
-    values = {key: _plain(value) for key, value in (overrides or {}).items()}
+    values = {key: plain(value) for key, value in (overrides or {}).items()}
     choices = [
         f"{group}={values.pop(group)}"
         for group in list(values)
@@ -92,18 +92,6 @@ def compose_config(experiment: str, overrides: Mapping[str, Any] | None = None) 
             raise unknown_key(key, config)
         assign(config, key, value)
     return config
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, PathLike):
-        return fspath(value)
-    if hasattr(value, "tolist"):  # arrays, tensors and their scalars
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    return value if isinstance(value, bool | int | float | None) else str(value)
 
 
 @contextmanager

@@ -10,7 +10,6 @@ from rnnmem.errors import RnnmemError
 from rnnmem.models import RecurrentModel
 from rnnmem.seeds import torch_generator
 from rnnmem.tasks.base import Batch, Task
-from rnnmem.training.constraints import Bounds
 from rnnmem.training.gradients import GradientSettings, draw, score_networks
 from rnnmem.training.learner import Learner
 
@@ -30,12 +29,10 @@ class BPTT(Learner):
         task: Task,
         settings: GradientSettings,
         seed: int = 0,
-        bounds: Bounds | None = None,
     ) -> None:
         super().__init__(model)
         self.automatic_optimization = False
         self.task, self.settings, self.seed = task, settings, seed
-        self.bounds = bounds
         self.score_name, self.higher_is_better = task.score_name, task.higher_is_better
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
@@ -77,8 +74,6 @@ class BPTT(Learner):
             optimizer.step()
             with torch.no_grad():
                 self.model.constrain()
-            if self.bounds:
-                self.bounds(self.model)
 
     def window_loss(
         self, window: Batch, state: Any, generator: torch.Generator | None

@@ -7,12 +7,12 @@ from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
 from rnnmem.experiments.gradients import final_scores, train_by_bptt
 from rnnmem.models import TaskNetwork
+from rnnmem.models.constraints import ConstraintSettings
 from rnnmem.plots.tasks import example_trials
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import torch_generator
 from rnnmem.tasks import Batch, ChoiceTask, Task
 from rnnmem.tasks.base import TASKS
-from rnnmem.training.constraints import ConstraintSettings, apply_constraints
 from rnnmem.training.gradients import GradientSettings, draw
 from rnnmem.training.settings import TrainerSettings
 
@@ -28,8 +28,10 @@ def experiment(
     trainer: TrainerSettings,
 ) -> Result:
     network, problem = _build(run, model, task)
-    bounds = apply_constraints(network, constraints, is_new=not run.origin)
-    result = train_by_bptt(run, network, problem, learning, trainer, bounds)
+    network.set_constraints(**dict(constraints), balance=not run.origin)
+    if not any(parameter.requires_grad for parameter in network.parameters()):
+        raise RnnmemError("Everything is frozen. Take a layer out of constraints.frozen.")
+    result = train_by_bptt(run, network, problem, learning, trainer)
     scores = final_scores(run, network, problem, learning).drop(columns=["network", "seed"]).iloc[0]
     batch = draw(network, problem, 3, run.seed, "example")
     activity = network(batch.inputs, generator=torch_generator(run.seed, "example noise"))[0]

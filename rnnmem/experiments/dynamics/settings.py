@@ -5,11 +5,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rnnmem.errors import RnnmemError
+from rnnmem.models.constraints import Matrix, read_mask
 from rnnmem.models.dynamics import Form, Share
 from rnnmem.recordings.tables.labels import read_labels
 from rnnmem.recordings.wording import listed
 from rnnmem.settings import Count, NonNegative, Positive, Settings
-from rnnmem.training.constraints import Matrix, read_mask
 
 Labels = str | list[str | int] | None
 SIGNS = {
