@@ -5,7 +5,9 @@ from rnnmem.models.chain import Chain, ChainState
 from rnnmem.models.depression import DepressionNetwork, DepressionState
 from rnnmem.models.dynamics import DynamicsNetwork
 from rnnmem.models.feedback import FeedbackNetwork
+from rnnmem.models.gated import GRUNetwork, GRUState, LSTMNetwork, LSTMState
 from rnnmem.models.logistic import LogisticNetwork, LogisticState
+from rnnmem.models.low_rank import LowRankNetwork
 from rnnmem.models.pools import PoolState, SpikingPools
 from rnnmem.models.rate import RateNetwork, RateState
 from rnnmem.models.registry import register_model
@@ -20,8 +22,13 @@ __all__ = [
     "DepressionState",
     "DynamicsNetwork",
     "FeedbackNetwork",
+    "GRUNetwork",
+    "GRUState",
+    "LSTMNetwork",
+    "LSTMState",
     "LogisticNetwork",
     "LogisticState",
+    "LowRankNetwork",
     "PoolState",
     "RateNetwork",
     "RateState",

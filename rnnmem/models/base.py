@@ -138,6 +138,11 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
         return None
 
     def _overrides(self, author: type) -> bool:
-        methods = [name for name, value in vars(author).items() if inspect.isfunction(value)]
-        equations = {*methods, "noisy_step", "activity"} - {"__init__", "initial_state"}
+        equations = {"noisy_step", "activity"} | {
+            name
+            for kind in author.__mro__[: author.__mro__.index(RecurrentModel)]
+            for name, value in vars(kind).items()
+            if inspect.isfunction(value) or isinstance(value, property)
+        }
+        equations -= {"__init__", "initial_state"}
         return any(getattr(type(self), name) is not getattr(author, name) for name in equations)

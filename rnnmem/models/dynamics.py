@@ -12,6 +12,7 @@ from torch.nn.functional import linear
 from rnnmem.errors import RnnmemError
 from rnnmem.kernels.low_rank import LEAST_GAIN
 from rnnmem.models.base import RecurrentModel
+from rnnmem.models.low_rank import Factorised
 from rnnmem.models.rate import RateState
 from rnnmem.models.registry import register_model
 from rnnmem.seeds import lasting_generator
@@ -24,7 +25,7 @@ MOST_RATE = 0.98
 
 
 @register_model("dynamics")
-class DynamicsNetwork(RecurrentModel[RateState]):
+class DynamicsNetwork(Factorised, RecurrentModel[RateState]):
     """With form="current", tau dx/dt = -x + W r + B u + b and r = tanh(x).
 
     With form="rate", tau dr/dt = -r + tanh(W r + B u + b), and the state holds r itself.
@@ -92,14 +93,10 @@ class DynamicsNetwork(RecurrentModel[RateState]):
     def leak(self) -> float:
         return self.dt / self.tau
 
-    def spread(self, latent: Tensor) -> Tensor:
-        """(..., latent) to (..., unit)."""
-        return latent if self.left is None else linear(latent, self.left) / len(self.start) ** 0.5
-
     @property
     def weights(self) -> Tensor:
         """W, [post, pre]."""
-        weights = self.spread(self.right.T).T / self.n_units**0.5
+        weights = super().weights
         return weights * (self.mask & (weights * self.signs >= 0)) if self.constrained else weights
 
     @property
@@ -141,7 +138,7 @@ class DynamicsNetwork(RecurrentModel[RateState]):
         if self.constrained:
             total = linear(rates, self.weights) + self.spread(latent)
         else:  # without building W
-            total = self.spread(linear(rates, self.right) / self.n_units**0.5 + latent)
+            total = self.spread(self.gather(rates) + latent)
         return self.relax(state, total + self.bias)
 
     def step_back(self, state: RateState, current: Tensor) -> RateState:

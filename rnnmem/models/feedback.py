@@ -6,6 +6,7 @@ import torch
 from pydantic import validate_call
 from torch import Tensor, nn
 
+from rnnmem.errors import RnnmemError
 from rnnmem.models.rate import RateNetwork, RateState
 from rnnmem.models.registry import register_model
 from rnnmem.seeds import lasting_generator
@@ -40,6 +41,9 @@ class FeedbackNetwork(RateNetwork):
 
     def initial_state(self, batch: int) -> RateState:
         return RateState(self.start.repeat(batch, 1))
+
+    def require_pinnable(self) -> None:
+        raise RnnmemError("PINning cannot train a fed-back readout. Use model=rate, or FORCE.")
 
     def output(self, activity: Tensor) -> Tensor:
         return nn.functional.linear(activity, self.readout)

@@ -1,6 +1,7 @@
 """The firing-rate network of Rajan, Harvey & Tank 2016."""
 
-from typing import Literal, NamedTuple
+from abc import abstractmethod
+from typing import Any, Literal, NamedTuple
 
 import torch
 from pydantic import validate_call
@@ -13,31 +14,134 @@ from rnnmem.models.registry import register_model
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import Count, Finite, Fraction, NonNegative, Positive, Whole
 
+Response = Literal["logistic", "tanh", "relu", "softplus"]
+RESPONSES = {
+    "logistic": torch.sigmoid,
+    "tanh": torch.tanh,
+    "relu": torch.relu,
+    "softplus": nn.functional.softplus,
+}
+
 
 class RateState(NamedTuple):
     activation: Tensor  # x, (trial, unit)
 
 
 class Nonlinearity(NamedTuple):
-    kind: Literal["logistic", "tanh"] = "logistic"
+    kind: Response = "logistic"
     threshold: float = 0.0
 
     def __call__(self, activation: Tensor) -> Tensor:
-        shifted = activation - self.threshold if self.threshold else activation
-        return shifted.tanh() if self.kind == "tanh" else shifted.sigmoid()
+        return RESPONSES[self.kind](activation - self.threshold if self.threshold else activation)
 
     def inverse(self, rates: Tensor, eps: float) -> Tensor:
         """Of rates kept `eps` away from the limits, where it would be infinite."""
         if self.kind == "tanh":
             return rates.clamp(eps - 1, 1 - eps).atanh_().add_(self.threshold)
-        return rates.logit(eps).add_(self.threshold)
+        if self.kind == "logistic":
+            return rates.logit(eps).add_(self.threshold)
+        if self.kind == "relu":
+            return rates.relu() + self.threshold
+        rates = rates.clamp(min=eps)
+        return (
+            rates + (-(-rates).expm1()).log() + self.threshold
+        )  # log(exp(r) - 1), for large r too
+
+
+class RateUnits(RecurrentModel[RateState]):
+    """Leaky rate units. A subclass says how they are connected."""
+
+    def __init__(
+        self,
+        n_units: int,
+        tau: float,
+        dt: float,
+        nonlinearity: Response,
+        threshold: float,
+        bias: bool,
+        noise: float,
+    ) -> None:
+        super().__init__()
+        if dt >= tau:
+            raise RnnmemError(
+                f"model.dt={dt:g} must be below model.tau={tau:g}, or the steps overshoot. "
+                f"Both are in seconds; try model.dt={tau / 10:g}."
+            )
+        self.n_units, self.tau, self.dt = n_units, tau, dt
+        self.nonlinearity, self.threshold = nonlinearity, threshold
+        self.bias, self.noise = bias, noise
+        self.biases = nn.Parameter(torch.zeros(n_units)) if bias else None
+
+    @abstractmethod
+    def recurrent_input(self, rates: Tensor) -> Tensor:
+        """J r"""
+
+    @property
+    def phi(self) -> Nonlinearity:
+        return Nonlinearity(self.nonlinearity, self.threshold)
+
+    def initial_state(self, batch: int) -> RateState:
+        return RateState(next(self.parameters()).new_zeros(batch, self.n_units))
+
+    def activity(self, state: RateState) -> Tensor:
+        return self.phi(state.activation)
+
+    def clamp(self, state: RateState, units: Tensor, activity: float) -> RateState:
+        held = self.phi.inverse(state.activation.new_tensor(activity), eps=1e-4)
+        return RateState(torch.where(units, held, state.activation))
+
+    def total_input(self, state: RateState, current: Tensor) -> Tensor:
+        """z = J r + h + b"""
+        total = self.recurrent_input(self.activity(state)) + current
+        return total if self.biases is None else total + self.biases
+
+    def relax(self, state: RateState, total_input: Tensor) -> RateState:
+        """x += (dt / tau)(z - x)"""
+        return RateState(state.activation + self.dt / self.tau * (total_input - state.activation))
+
+    def step(self, state: RateState, current: Tensor) -> RateState:
+        return self.relax(state, self.total_input(state, current))
+
+    def noisy_step(
+        self, state: RateState, current: Tensor, generator: torch.Generator | None
+    ) -> RateState:
+        state = self.step(state, current)
+        if not self.noise:
+            return state
+        # Puts back the variance that the leak takes in a step, so x has SD `noise` at any dt.
+        sd = self.noise * (1 - (1 - self.dt / self.tau) ** 2) ** 0.5
+        draws = torch.empty_like(state.activation).normal_(generator=generator)
+        return RateState(state.activation + sd * draws)
 
 
 @register_model("rate")
-class RateNetwork(RecurrentModel[RateState]):
-    """tau dx/dt = -x + J phi(x - threshold) + h, where J starts as N(0, gain² / n_units).
+class RateNetwork(RateUnits):
+    """Leaky rate units, all connected to all::
 
-    PINning changes only the outgoing weights of `plastic_units`, a random `plastic_fraction`.
+        tau dx/dt = -x + J r + current + b + noise sqrt(2 tau) xi(t)
+        r = phi(x - threshold)
+
+    Currents are (trial, step, unit), and the activity is r, (trial, time, unit). J is `weights`,
+    [post, pre], and xi is white noise. x and r have no physical unit.
+
+    Args:
+        n_units: The number of units.
+        plastic_fraction: The share of units, `plastic_units`, whose outgoing weights PINning
+            changes. Backpropagation changes all.
+        gain: J starts normal, with SD gain / sqrt(n_units).
+        tau: The time constant, in seconds.
+        dt: The step, in seconds.
+        nonlinearity: phi: logistic, tanh, relu or softplus.
+        threshold: Subtracted from x before phi.
+        seed: Draws J and the plastic units.
+        bias: Whether there is a trainable b, `biases` (unit,). It starts at 0.
+        noise: The SD that noise gives x in a unit without connections, whatever `dt` is.
+
+    Example:
+        >>> network = RateNetwork(20, nonlinearity="relu", bias=True, noise=0.1)
+        >>> rates, state = network(torch.ones(3, 100, 20), every=10)
+        >>> rates.shape
+        torch.Size([3, 10, 20])
     """
 
     initial_only = ("gain", "seed")
@@ -51,61 +155,74 @@ class RateNetwork(RecurrentModel[RateState]):
         gain: NonNegative = 1.5,
         tau: Positive = 0.01,
         dt: Positive = 0.001,
-        nonlinearity: Literal["logistic", "tanh"] = "logistic",
+        nonlinearity: Response = "logistic",
         threshold: Finite = 0.0,
         seed: Whole = 0,
+        bias: bool = False,
+        noise: NonNegative = 0.0,
     ) -> None:
-        super().__init__()
-        if dt >= tau:
-            raise RnnmemError(
-                f"model.dt={dt:g} must be below model.tau={tau:g}, or the steps overshoot. "
-                f"Both are in seconds; try model.dt={tau / 10:g}."
-            )
-        self.n_units, self.plastic_fraction, self.gain = n_units, plastic_fraction, gain
-        self.tau, self.dt, self.seed = tau, dt, seed
-        self.nonlinearity, self.threshold = nonlinearity, threshold
+        super().__init__(n_units, tau, dt, nonlinearity, threshold, bias, noise)
+        self.plastic_fraction, self.gain, self.seed = plastic_fraction, gain, seed
+        self.register_buffer("plastic_order", self._drawn_order())
         self.weights = nn.Parameter(self.random_weights())  # [post, pre]
-        order = lasting_generator(seed, "plastic units").permutation(n_units)
-        self.register_buffer("plastic_order", torch.from_numpy(order).long())
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Without a bias or noise that is off, so that they equal those of older checkpoints."""
+        arguments = super().arguments.items()
+        return {name: value for name, value in arguments if value or name not in ("bias", "noise")}
+
+    def _drawn_order(self) -> Tensor:
+        order = lasting_generator(self.seed, "plastic units").permutation(self.n_units)
+        return torch.from_numpy(order).long()
 
     def random_weights(self) -> Tensor:
-        """The weights before any training."""
+        """The weights before any training, with the units in their present order."""
         draws = lasting_generator(self.seed, "weights").standard_normal((self.n_units,) * 2)
-        return torch.from_numpy(draws).float().mul_(self.gain / self.n_units**0.5)
+        weights = torch.from_numpy(draws).float().mul_(self.gain / self.n_units**0.5)
+        # A fit may renumber the units. `plastic_order` names them all, so it records every move.
+        drawn, now = self._drawn_order(), self.plastic_order.cpu()
+        if drawn.equal(now):
+            return weights
+        units = drawn[now.argsort()]
+        return weights[units[:, None], units]
 
     @property
     def plastic_units(self) -> Tensor:
         return self.plastic_order[: round(self.plastic_fraction * self.n_units)]
 
-    @property
-    def phi(self) -> Nonlinearity:
-        return Nonlinearity(self.nonlinearity, self.threshold)
+    def recurrent_input(self, rates: Tensor) -> Tensor:
+        return nn.functional.linear(rates, self.weights)
+
+    def _additions(self) -> dict[str, str]:
+        """Settings beyond the paper's equations, each with the one that leads back to them."""
+        additions = {}
+        if self.nonlinearity not in ("logistic", "tanh"):
+            additions[f"model.nonlinearity={self.nonlinearity}"] = "model.nonlinearity=logistic"
+        if self.biases is not None:
+            additions["model.bias=true"] = "model.bias=false"
+        if self.noise:
+            additions[f"model.noise={self.noise:g}"] = "model.noise=0"
+        return additions
+
+    def require_pinnable(self) -> None:
+        """Raise an error unless PINning can train this network."""
+        if additions := self._additions():
+            raise RnnmemError(
+                f"PINning cannot use {' '.join(additions)}: its rule is for logistic or tanh units "
+                f"with no bias or noise of their own. Set {' '.join(additions.values())}, or train "
+                "by backpropagation, with experiment=bptt/task."
+            )
+
+    def _kernel_obstacle(self, inputs: tuple[Tensor, ...]) -> str | None:
+        if additions := self._additions():
+            return f"there is no kernel for {' '.join(additions)}"
+        return super()._kernel_obstacle(inputs)
 
     @property
     def kernel_unit(self) -> kernel.Unit:
-        span = 2 if self.nonlinearity == "tanh" else 1
+        span = {"logistic": 1, "tanh": 2}[self.nonlinearity]
         return kernel.Unit(self.dt / self.tau, self.threshold, span)
-
-    def initial_state(self, batch: int) -> RateState:
-        return RateState(self.weights.new_zeros(batch, self.n_units))
-
-    def activity(self, state: RateState) -> Tensor:
-        return self.phi(state.activation)
-
-    def clamp(self, state: RateState, units: Tensor, activity: float) -> RateState:
-        held = self.phi.inverse(state.activation.new_tensor(activity), eps=1e-4)
-        return RateState(torch.where(units, held, state.activation))
-
-    def total_input(self, state: RateState, current: Tensor) -> Tensor:
-        """z = J r + h"""
-        return nn.functional.linear(self.activity(state), self.weights) + current
-
-    def relax(self, state: RateState, total_input: Tensor) -> RateState:
-        """x += (dt / tau)(z - x)"""
-        return RateState(state.activation + self.dt / self.tau * (total_input - state.activation))
-
-    def step(self, state: RateState, current: Tensor) -> RateState:
-        return self.relax(state, self.total_input(state, current))
 
     def fused(
         self, currents: Tensor, state: RateState, every: int, generator: torch.Generator | None

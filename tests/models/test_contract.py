@@ -14,6 +14,12 @@ from rnnmem.training.checkpoints import FORMAT, describe_model
 
 SMALL = {
     "rate": lambda seed: models.RateNetwork(9, tau=0.02, seed=seed),
+    "with options": lambda seed: models.RateNetwork(
+        9, nonlinearity="softplus", bias=True, noise=0.1, seed=seed
+    ),
+    "low_rank": lambda seed: models.LowRankNetwork(9, 2, seed=seed),
+    "gru": lambda seed: models.GRUNetwork(5, seed=seed),
+    "lstm": lambda seed: models.LSTMNetwork(5, seed=seed),
     "feedback": lambda seed: models.FeedbackNetwork(9, seed=seed),
     "logistic": lambda seed: models.LogisticNetwork(5, n_networks=2, seed=seed),
     "pools": lambda seed: models.SpikingPools.from_network(models.LogisticNetwork(5, seed=seed)),
@@ -24,7 +30,8 @@ SMALL = {
     "dynamics": lambda seed: models.DynamicsNetwork(9, 2, rank=3, seed=seed),
     "with layers": lambda seed: models.TaskNetwork(models.STPNetwork(9, seed=seed), 3, 2, seed),
 }
-NOISY = {"pools", "depression", "chain", "synfire"}
+REGISTERED = sorted(SMALL.keys() - {"with layers", "with options"})
+NOISY = {"pools", "depression", "chain", "synfire", "with options"}
 WITH_KERNEL = {"rate", "depression", "synfire"}
 every_model = pytest.mark.parametrize("name", SMALL)
 
@@ -40,7 +47,7 @@ def make(name, dtype=torch.float64, seed=0):
 
 def test_no_model_is_left_out():
     ours = {name for name, kind in MODELS.classes.items() if kind.__module__.startswith("rnnmem.")}
-    assert ours == SMALL.keys() - {"with layers"}
+    assert sorted(ours) == REGISTERED
 
 
 @every_model
@@ -105,14 +112,14 @@ def test_save_and_load(name, tmp_path):
 def test_backends_agree_or_numba_says_why_not(name):
     model, currents = make(name)
     if name not in WITH_KERNEL:
-        with pytest.raises(rnnmem.RnnmemError, match="has no kernel"):
+        with pytest.raises(rnnmem.RnnmemError, match="no kernel"):
             model(currents, backend="numba")
         return
     model.noise = 0
     torch.testing.assert_close(model(currents, backend="numba"), model(currents, backend="torch"))
 
 
-@pytest.mark.parametrize("name", ["rate", "depression", "stp", "dynamics", "with layers"])
+@pytest.mark.parametrize("name", sorted(SMALL.keys() - {"pools", "chain", "synfire", "logistic"}))
 def test_gradients(name):
     model, currents = make(name)
     names, values = zip(*model.named_parameters(), strict=True)
@@ -127,7 +134,7 @@ def test_gradients(name):
     assert torch.autograd.gradcheck(run, arguments, fast_mode=True)
 
 
-@pytest.mark.parametrize("name", sorted(SMALL.keys() - {"with layers"}))
+@pytest.mark.parametrize("name", REGISTERED)
 def test_config_and_constructor_have_the_same_defaults(name):
     config = yaml.safe_load((_group_folder("model") / f"{name}.yaml").read_text(encoding="utf-8"))
     assert config.pop("name") == name

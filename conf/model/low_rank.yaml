@@ -1,0 +1,10 @@
+name: low_rank
+n_units: 64         # rate units
+rank: 4             # latent variables, through which all connections pass
+gain: 0.5           # the first weights have SD gain / sqrt(n_units)
+tau: 0.1            # s
+dt: 0.02            # s
+nonlinearity: tanh  # or logistic, relu or softplus
+threshold: 0.0      # subtracted before the nonlinearity
+bias: false         # a trainable bias for each unit
+noise: 0.0          # the SD that it gives an unconnected unit's x
