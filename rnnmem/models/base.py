@@ -5,9 +5,11 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Generic, TypeVar, get_args
 
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from rnnmem.errors import RnnmemError
+from rnnmem.models.casting import backend_for, cast_for, cast_state, is_followed
 from rnnmem.settings import Backend
 
 State = TypeVar("State", bound=tuple)
@@ -16,8 +18,21 @@ State = TypeVar("State", bound=tuple)
 class RecurrentModel(nn.Module, ABC, Generic[State]):
     """A network defined by a tuple of state tensors and one step in time.
 
-    A model keeps each constructor argument in an attribute of the same name, which is how a
-    checkpoint rebuilds it.
+    A subclass sets `n_units` and `dt`, in seconds, and defines `initial_state` and `step`. Calling
+    it runs the time loop: see `forward`. It keeps each constructor argument in an attribute of the
+    same name, which is how a checkpoint rebuilds it.
+
+    Example:
+        >>> from rnnmem.models import RateState
+        >>> class Integrator(RecurrentModel):
+        ...     n_units, dt = 1, 0.5
+        ...     def initial_state(self, batch):
+        ...         return RateState(torch.zeros(batch, 1))
+        ...     def step(self, state, current):
+        ...         return RateState(state.activation + self.dt * current)
+        >>> activity, state = Integrator()([[[1], [1], [4]]])
+        >>> activity.flatten().tolist()
+        [0.5, 1.0, 3.0]
     """
 
     n_units: int
@@ -25,6 +40,7 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
     # An ensemble shares the trials evenly among its networks, in order.
     n_networks: int = 1
     full_activity: float = 1.0  # what `activity` is for a unit that is fully on
+    typical_current: float = 1.0  # about what a new `TaskNetwork` makes of inputs of size 1
     is_differentiable: bool = True
     # Arguments that only shape the first weights, so that a trained network cannot take new ones.
     initial_only: ClassVar[tuple[str, ...]] = ("seed",)
@@ -48,6 +64,10 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
     def clamp(self, state: State, units: Tensor, activity: float) -> State:
         """The state with the units of a Boolean mask held at this activity."""
         return type(state)(state[0].masked_fill(units, activity), *state[1:])
+
+    def nudge(self, state: State, change: Tensor) -> State:
+        """The state with `change` (trial, unit) added to what each unit holds."""
+        return type(state)(state[0] + change, *state[1:])
 
     def output(self, activity: Tensor) -> Tensor:
         """What a task scores, (..., output)."""
@@ -86,29 +106,42 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
 
     def forward(
         self,
-        currents: Tensor,
+        currents: ArrayLike,
         state: State | None = None,
         *,
         every: int = 1,
         generator: torch.Generator | None = None,
         backend: Backend = "auto",
     ) -> tuple[Tensor, State]:
-        """Run through `currents` (trial, step, input).
+        """Run through `currents`.
 
-        Returns the activity after each `every` steps, (trial, time, unit), and the last state.
+        Args:
+            currents: (trial, step, input). Arrays, lists and tensors of any real type are cast to
+                the model's type and device, as are the parts of `state`.
+            state: Where the trials start; `initial_state` by default.
+            every: The steps between recorded samples.
+            generator: The source of the model's own noise; PyTorch's global one by default.
+            backend: "torch", "numba", or "auto" for a kernel wherever one can be used.
+
+        Returns:
+            The activity after each `every` steps, (trial, time, unit), and the last state.
         """
-        if currents.ndim != 3 or currents.shape[2] != self.n_inputs:
+        inputs = cast_for(self, currents, "currents")
+        if inputs.ndim != 3 or inputs.shape[2] != self.n_inputs:
             raise RnnmemError(
                 f"Expected currents of shape (trial, step, {self.n_inputs}), "
-                f"received {tuple(currents.shape)}."
+                f"received {tuple(inputs.shape)}."
             )
-        if not 1 <= every <= currents.shape[1]:
-            raise RnnmemError(f"every={every} must be from 1 to the {currents.shape[1]} steps.")
-        state = self.initial_state(len(currents)) if state is None else state
-        if self.uses_kernel(backend, currents, *state):
-            return self.fused(currents, state, every, generator)
+        if not 1 <= every <= inputs.shape[1] or every % 1:
+            raise RnnmemError(f"every={every} must be from 1 to the {inputs.shape[1]} steps.")
+        start = self.initial_state(inputs.shape[0])
+        start = start if state is None else cast_state(state, start)
+        backend = backend_for(backend, inputs.dtype, currents, *(state or ()))
+        if self.uses_kernel(backend, inputs, *start):
+            return self.fused(inputs, start, every, generator)
+        state = start
         recorded = []
-        for count, current in enumerate(currents.unbind(1), start=1):
+        for count, current in enumerate(inputs.unbind(1), start=1):
             state = self.noisy_step(state, current, generator)
             if count % every == 0:
                 recorded.append(self.activity(state))
@@ -129,6 +162,8 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
         if author is RecurrentModel or (author is not type(self) and self._overrides(author)):
             return f"{type(self).__name__} has no kernel"
         tensors = [*inputs, *self.parameters()]
+        if is_followed(tensors):
+            return "tracing, compiling and torch.func cannot see into kernels"
         if any(tensor.device.type != "cpu" for tensor in tensors):
             return "kernels run on the CPU"
         if {tensor.dtype for tensor in tensors} not in ({torch.float32}, {torch.float64}):

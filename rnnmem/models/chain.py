@@ -19,10 +19,29 @@ class ChainState(NamedTuple):
 
 @register_model("chain")
 class Chain(RecurrentModel[ChainState]):
-    """r = phi(slope · (the previous layer's mean + noise · xi)), as in the paper's eq. 2.1.
+    """Layers that each hand their mean rate on to the next (eq. 2.1 of the paper)::
 
-    Each chain's first layer takes a new input at every step, and its last layer's mean is the
-    output. Units are ordered by layer, then by chain. With `fan_out`, layer l has l units.
+        r <- phi(slope (the previous layer's mean + noise xi))
+
+    xi is standard normal, for each unit and step. Inputs are (trial, step, chain): a chain's first
+    layer takes a new one at every step. The activity is r, from -1 to 1, (trial, time, unit), with
+    units ordered by layer, then by chain. `output` is the last layer's mean.
+
+    Args:
+        n_layers: The layers of each chain.
+        layer_size: The units of each layer.
+        n_chains: The number of chains, which are not connected.
+        fan_out: Whether layer l has l units, in place of `layer_size`.
+        nonlinearity: phi: tanh, sign or bounded_linear.
+        slope: That of the response at 0.
+        noise: The SD of the noise, in the units of the input.
+        dt: The seconds that a step stands for.
+
+    Example:
+        >>> chain = Chain(n_layers=3, nonlinearity="sign", noise=0)
+        >>> rates, state = chain([[[1], [-1], [0], [0]]])
+        >>> chain.output(rates).flatten().tolist()
+        [0.0, 0.0, 1.0, -1.0]
     """
 
     initial_only = ()

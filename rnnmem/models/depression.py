@@ -1,17 +1,19 @@
 """The attractor network with depressing synapses of Ballintyn, Shlaer & Miller 2019."""
 
 import copy
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from pydantic import validate_call
 from torch import Tensor, nn
 
 from rnnmem.errors import RnnmemError
 from rnnmem.kernels import depression as kernel
 from rnnmem.models.base import RecurrentModel
+from rnnmem.models.casting import backend_for, cast, cast_for, cast_state
 from rnnmem.models.registry import register_model
 from rnnmem.seeds import lasting_generator, network_seed
 from rnnmem.settings import Backend, Count, Finite, Fraction, NonNegative, Positive, Whole
@@ -29,13 +31,43 @@ class DepressionState(NamedTuple):
 
 @register_model("depression")
 class DepressionNetwork(RecurrentModel[DepressionState]):
-    """Bistable excitatory units, and one inhibitory unit after them (eqs. 1-4 of the paper).
+    """Bistable excitatory units, and one inhibitory unit after them (eqs. 1-4 of the paper)::
 
-    tau_rate   dr/dt = -r + r_max logistic((W s + current + noise - threshold) / sensitivity)
-               ds/dt = -s / tau_gating + p r D (1 - s)
-               dD/dt = (1 - D) / tau_depression - p r D
+        tau_rate dr/dt = -r + r_max logistic((W s + current + noise xi - threshold) / sensitivity)
+                 ds/dt = -s / tau_gating + p r D (1 - s)
+                 dD/dt = (1 - D) / tau_depression - p r D
 
-    With `n_networks` above 1, `weights` has a leading axis for the network.
+    r_max, sensitivity and p are 100 Hz, 1 and 1, or 200 Hz, 3 and 0.1 for the inhibitory unit, and
+    xi is white noise. Currents are (trial, step, unit), on the scale of the thresholds. The
+    activity is r in Hz, (trial, time, unit). W is `weights`, [post, pre].
+
+    Args:
+        n_excitatory: The number of excitatory units.
+        n_networks: Above 1, an ensemble: `weights` has a leading axis for the network.
+        self_weight: The weight of an excitatory unit onto itself.
+        self_spread: Each self-weight is lowered at random by up to this fraction.
+        cross_weight: Weights between excitatory units are uniform from 0 to this.
+        e_to_i: The weight of each excitatory unit onto the inhibitory one.
+        i_to_e: The weight back, which is negative.
+        threshold: The input at which an excitatory unit fires at half of r_max.
+        inhibitory_threshold: The same, for the inhibitory unit.
+        depression: False keeps D at 1.
+        noise: Its strength, as a current times sqrt(s).
+        start_on: The share of excitatory units that start active.
+        tau_rate: The time constant of r, in seconds.
+        tau_gating: That of s, for the excitatory units.
+        tau_inhibitory_gating: That of s, for the inhibitory unit.
+        tau_depression: That of D.
+        dt: The step, in seconds.
+        seed: Draws W, and the units that start active.
+
+    Example:
+        >>> network = DepressionNetwork(n_excitatory=5)
+        >>> currents = torch.zeros(1, 300, 6)
+        >>> currents[:, :50, 0] = 5
+        >>> rates, state = network(currents, every=10)
+        >>> (state.rate[0, :5] > 20).tolist()  # the first unit has stayed on
+        [True, False, False, False, False]
     """
 
     initial_only = ("self_weight", "self_spread", "cross_weight", "e_to_i", "i_to_e", "seed")
@@ -124,7 +156,7 @@ class DepressionNetwork(RecurrentModel[DepressionState]):
         """Silence, but for a fraction `start_on` of the units, at the steady state of ON_RATE."""
         on = self.starts_on.repeat_interleave(self.trials_per_network(batch), dim=0)
         rate = on.to(self.weights.dtype) * ON_RATE
-        depression = 1 / (1 + rate * self.tau_depression * self.depression)
+        depression = 1 / (1 + rate * self.tau_depression * float(self.depression))
         opening = rate * depression * self.tau_gating
         return DepressionState(rate, depression, opening / (1 + opening))
 
@@ -158,10 +190,10 @@ class DepressionNetwork(RecurrentModel[DepressionState]):
     def hold(
         self,
         state: DepressionState,
-        current: Tensor,
+        current: ArrayLike,
         n_steps: int,
         *,
-        onsets: Tensor | None = None,
+        onsets: ArrayLike | None = None,
         generator: torch.Generator | None = None,
         backend: Backend = "auto",
     ) -> tuple[Tensor, DepressionState]:
@@ -169,13 +201,34 @@ class DepressionNetwork(RecurrentModel[DepressionState]):
 
         Returns the mean rate over the steps, and the last state. Nothing else is kept.
         """
+        if n_steps < 0 or n_steps % 1:
+            raise RnnmemError(f"n_steps must be a whole number from 0; received {n_steps}.")
+        held, given = cast_for(self, current, "current"), state
+        first = state[0] if isinstance(state, tuple | list) and state else state
+        n_trials = len(torch.atleast_2d(cast_for(self, first, "state")))
+        state = cast_state(state, self.initial_state(n_trials))
+        if held.shape not in (
+            (),
+            (1,),
+            (self.n_units,),
+            *product((1, n_trials), (1, self.n_units)),
+        ):
+            raise RnnmemError(
+                f"Expected a current of shape {(n_trials, self.n_units)}, "
+                f"received {tuple(held.shape)}."
+            )
+        starts = None if onsets is None else cast(onsets, held.new_empty(0).double(), "onsets")
+        if starts is not None and starts.shape not in ((1,), (n_trials,)):
+            raise RnnmemError(
+                f"Expected onsets of shape ({n_trials},), received {tuple(starts.shape)}."
+            )
         if n_steps == 0:
             return state.rate, state
-        if self.uses_kernel(backend, current, *state):
-            return self._fused_hold(state, current, n_steps, onsets, generator)
+        if self.uses_kernel(backend_for(backend, held.dtype, current, *given), held, *state):
+            return self._fused_hold(state, held, n_steps, starts, generator)
         summed = torch.zeros_like(state.rate)
         for step in range(n_steps):
-            applied = current if onsets is None else current * (onsets <= step).unsqueeze(1)
+            applied = held if starts is None else held * (starts <= step).unsqueeze(1)
             state = self.noisy_step(state, applied, generator)
             summed += state.rate
         return summed / n_steps, state
@@ -216,7 +269,7 @@ class DepressionNetwork(RecurrentModel[DepressionState]):
             self._cell_constants().astype(weights.dtype),
             tuple(part.detach().numpy() for part in state),
             current.detach().expand_as(state.rate).numpy(),
-            np.zeros(n_trials) if onsets is None else onsets.numpy(),
+            np.zeros(n_trials) if onsets is None else onsets.expand(n_trials).numpy(),
             n_steps,
             self.noise_per_step,
             keys.numpy().astype(np.uint32),

@@ -26,12 +26,29 @@ MOST_RATE = 0.98
 
 @register_model("dynamics")
 class DynamicsNetwork(Factorised, RecurrentModel[RateState]):
-    """With form="current", tau dx/dt = -x + W r + B u + b and r = tanh(x).
+    """The network of the predicting fit, in one of two forms::
 
-    With form="rate", tau dr/dt = -r + tanh(W r + B u + b), and the state holds r itself.
-    Activity is in the recording's units: centre + scale (offset + gain r).
-    With a `rank`, W, B and the start all pass through that many latent variables, by `left`.
-    A `constrained` W is 0 wherever it would go against `signs` or `mask`.
+        form="current":  tau dx/dt = -x + W r + B u + b,  with r = tanh(x)
+        form="rate":     tau dr/dt = -r + tanh(W r + B u + b),  and the state holds r itself
+
+    Inputs u are (run, step, n_inputs). The activity is (run, time, unit), in the recording's units:
+    centre + scale (offset + gain r). W is `weights`, [post, pre], and B is `input_weights`.
+
+    Args:
+        n_units: The number of recorded neurons.
+        n_inputs: The number of the experiment's inputs, which may be 0.
+        rank: W, B and the start all pass through this many latent variables. None for full rank.
+        form: "current" or "rate".
+        tau: The time constant, in seconds.
+        dt: The seconds between samples.
+        observation_weight: How far a recorded sample moves the state towards it, in a forecast.
+        constrained: Whether W is 0 wherever it would go against `signs` or `mask`.
+        seed: Draws the first factors, if there is a `rank`.
+
+    Example:
+        >>> network = DynamicsNetwork(n_units=10, n_inputs=2, rank=3)
+        >>> network.predict(np.ones((4, 25, 2))).shape
+        (4, 25, 10)
     """
 
     initial_only = ("rank", "form", "seed")

@@ -15,9 +15,28 @@ from rnnmem.settings import Count, NonNegative, Positive, Whole
 
 @register_model("feedback")
 class FeedbackNetwork(RateNetwork):
-    """A fixed random network that is fed its own readout: z = J r + u (w·r) + h. Only w learns.
+    """A fixed random network that is fed its own readout, of which only w learns::
 
-    Trials begin at `start`, which training leaves at the beginning of the pattern's period.
+        tau dx/dt = -x + J r + u (w·r) + current
+        r = phi(x)
+
+    Currents are (trial, step, unit), the activity is r, (trial, time, unit), and `output(r)` is
+    w·r, (trial, time, 1). J is `weights`, [post, pre], u is `feedback`, and w is `readout`. Trials
+    begin at `start`, which training leaves at the beginning of the pattern's period.
+
+    Args:
+        n_units: The number of units.
+        gain: J is normal, with SD gain / sqrt(n_units).
+        tau: The time constant, in seconds.
+        dt: The step, in seconds.
+        nonlinearity: phi: tanh or logistic.
+        seed: Draws J, u and the first `start`.
+
+    Example:
+        >>> network = FeedbackNetwork(20)
+        >>> rates, state = network(torch.zeros(1, 50, 20))
+        >>> network.output(rates).shape
+        torch.Size([1, 50, 1])
     """
 
     feedback: Tensor

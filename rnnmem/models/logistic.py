@@ -20,10 +20,29 @@ class LogisticState(NamedTuple):
 
 @register_model("logistic")
 class LogisticNetwork(RecurrentModel[LogisticState]):
-    """y <- logistic(W y + V z + b). The last unit is the output; z is (info, load) in the paper.
+    """Logistic units in discrete time, of which the last is the output::
 
-    With `n_networks` above 1, each parameter has a leading axis for the network.
-    `dt` only labels the steps: the paper has no time scale.
+        y <- logistic(W y + V z + b)
+
+    Inputs z are (trial, step, n_inputs): (info, load) in the paper. The activity is y, from 0 to 1,
+    (trial, time, unit). W is `weights`, [post, pre], V is `input_weights`, and b is `bias`.
+
+    Args:
+        n_units: The number of units.
+        n_inputs: The number of input lines.
+        n_networks: Above 1, an ensemble: each parameter has a leading axis for the network.
+        excitatory: Whether W is kept at or above 0.
+        self_connections: False keeps the diagonal of W at 0.
+        resting_bias: The first b of every unit.
+        train_bias: Whether b learns; by default, only in an excitatory network.
+        dt: The seconds that a step stands for. The paper has no time scale.
+        seed: Draws W and V.
+
+    Example:
+        >>> network = LogisticNetwork(7)
+        >>> activity, state = network([[[0.8, 1], [0.1, 0], [0.1, 0]]])
+        >>> activity.shape, network.output(activity).shape
+        (torch.Size([1, 3, 7]), torch.Size([1, 3, 1]))
     """
 
     initial_only = ("resting_bias", "seed")
@@ -75,7 +94,7 @@ class LogisticNetwork(RecurrentModel[LogisticState]):
         y, z = state.activity, current
         if self.n_networks == 1:
             total = nn.functional.linear(z, self.input_weights, self.bias)
-            return LogisticState(total.addmm_(y, self.weights.t()).sigmoid_())
+            return LogisticState(total.addmm(y, self.weights.t()).sigmoid_())
         y, z = (values.unflatten(0, (self.n_networks, -1)) for values in (y, z))
         total = self.bias.unsqueeze(1).baddbmm(z, self.input_weights.mT).baddbmm(y, self.weights.mT)
         return LogisticState(total.sigmoid().flatten(0, 1))

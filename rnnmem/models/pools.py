@@ -23,10 +23,28 @@ class PoolState(NamedTuple):
 
 @register_model("pools")
 class SpikingPools(RecurrentModel[PoolState]):
-    """Each unit becomes `pool_size` neurons that spike with probability scale · logistic(input).
+    """A `LogisticNetwork` in which each unit has become a pool of spiking neurons::
 
-    A pool's neurons share their input, so its count is binomial, and a step costs the same for a
-    pool of any size. A unit's weight onto itself becomes connections within its pool.
+        p = scale logistic(W k / (pool_size scale) + V z + b)
+        k <- binomial(pool_size, p)
+
+    A pool's neurons share their input, so a step costs the same for a pool of any size. A unit's
+    weight onto itself becomes connections within its pool. Inputs z are (trial, step, n_inputs),
+    and the activity is k, the spikes in each step, (trial, time, pool). The weights are 0 unless
+    they come `from_network`.
+
+    Args:
+        n_units: The number of pools.
+        n_inputs: The number of input lines.
+        pool_size: The neurons in each pool.
+        scale: The highest probability that a neuron spikes in a step.
+        dt: The seconds that a step stands for.
+
+    Example:
+        >>> pools = SpikingPools.from_network(LogisticNetwork(7), pool_size=100)
+        >>> counts, state = pools(torch.zeros(3, 20, 2), generator=torch.Generator().manual_seed(0))
+        >>> counts.shape
+        torch.Size([3, 20, 7])
     """
 
     initial_only = ()

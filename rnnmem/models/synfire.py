@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from pydantic import validate_call
 from torch import Tensor
 
 from rnnmem.errors import RnnmemError
 from rnnmem.kernels import synfire as kernel
 from rnnmem.models.base import RecurrentModel
+from rnnmem.models.casting import backend_for, cast_for
 from rnnmem.models.registry import register_model
 from rnnmem.settings import Backend, Count, Finite, NonNegative, Positive, count_steps
 
@@ -33,11 +35,36 @@ class SpikeRecord(NamedTuple):
 
 @register_model("synfire")
 class SynfireNetwork(RecurrentModel[SynfireState]):
-    """tau dV/dt = rest + background + x - V + noise; x decays, and jumps at each arriving spike.
+    """Chains of layers of spiking neurons, each of which excites all of the next layer::
 
-    Voltages are in mV. `epsp` and `input_epsp` are peak depolarisations, and `noise` is the SD that
-    V would have without a threshold. The input is each chain's number of pulses in a step.
-    Neurons are ordered by layer, then by chain.
+        tau dV/dt = rest + background + x - V + noise sqrt(2 tau) xi(t)
+        tau_synapse dx/dt = -x
+
+    x jumps at each arriving spike, and xi is white noise. At `threshold` a neuron spikes, and V is
+    held at `rest` for a while. Inputs are (trial, step, chain): the number of pulses in a step. The
+    activity is 1 for a spike, (trial, time, neuron), with neurons ordered by layer, then by chain.
+
+    Args:
+        n_chains: The number of chains, which are not connected.
+        n_layers: The layers of each chain.
+        layer_size: The neurons of each layer.
+        epsp: The peak depolarisation from one spike, in mV.
+        input_epsp: That from one input pulse, in mV.
+        background: A constant depolarisation, in mV.
+        noise: The SD that V would have without a threshold, in mV.
+        rest: The resting and reset voltage, in mV.
+        threshold: The voltage at which a neuron spikes, in mV.
+        tau: The membrane's time constant, in seconds.
+        tau_synapse: That of x, in seconds.
+        refractory_period: How long V is held after a spike, in seconds.
+        dt: The step, in seconds.
+
+    Example:
+        >>> network = SynfireNetwork(1, n_layers=2, layer_size=3, epsp=7, input_epsp=21, noise=0)
+        >>> pulses = np.zeros((300, 1))
+        >>> pulses[150] = 1
+        >>> network.record(pulses, backend="torch").neurons.tolist()
+        [0, 1, 2, 3, 4, 5]
     """
 
     initial_only = ()
@@ -134,13 +161,15 @@ class SynfireNetwork(RecurrentModel[SynfireState]):
     @torch.no_grad()
     def record(
         self,
-        pulses: Tensor,
+        pulses: ArrayLike,
         watched: int = 0,
         *,
         generator: torch.Generator | None = None,
         backend: Backend = "auto",
     ) -> SpikeRecord:
         """One trial through `pulses` (step, chain), in memory that grows only with its spikes."""
+        backend = backend_for(backend, self.zero.dtype, pulses)
+        pulses = cast_for(self, pulses, "pulses")
         if pulses.shape[1:] != (self.n_chains,) or not 0 <= watched < self.n_units:
             raise RnnmemError(
                 f"Expected pulses (step, {self.n_chains}) and a neuron below {self.n_units}; "

@@ -4,6 +4,7 @@ import torch
 
 from rnnmem import RnnmemError
 from rnnmem.models import RateNetwork, RateState, register_model
+from rnnmem.training.checkpoints import read_checkpoint
 
 
 def noise(*shape, dtype=torch.float64):
@@ -71,3 +72,59 @@ def test_wrong_currents_show_both_shapes():
 def test_a_taken_name_is_refused():
     with pytest.raises(RnnmemError, match="taken by RateNetwork"):
         register_model("rate")(type("Other", (RateNetwork,), {}))
+
+
+@pytest.mark.parametrize("part", ["phi", "recurrent_input", "step"])
+def test_nor_does_one_that_changes_an_inherited_part(part):
+    changed = property(lambda _: torch.sin) if part == "phi" else lambda *_: None
+    model = type("Other", (RateNetwork,), {part: changed})(4).requires_grad_(False)
+    assert not model.uses_kernel("auto", torch.ones(1, 5, 4))
+
+
+@pytest.mark.parametrize(
+    ("option", "remedy"),
+    [
+        ({"nonlinearity": "relu"}, "nonlinearity=logistic"),
+        ({"nonlinearity": "softplus"}, "nonlinearity=logistic"),
+        ({"bias": True}, "bias=false"),
+        ({"noise": 0.1}, "noise=0"),
+    ],
+)
+def test_the_kernel_and_pinning_refuse_what_they_do_not_compute(option, remedy):
+    RateNetwork(4, nonlinearity="tanh").require_pinnable()
+    model = RateNetwork(4, **option).requires_grad_(False)
+    with pytest.raises(RnnmemError, match=f"Set model.{remedy}, or train"):
+        model.require_pinnable()
+    with pytest.raises(RnnmemError, match=f"no kernel for model.{next(iter(option))}"):
+        model(torch.ones(1, 5, 4), backend="numba")
+
+
+@pytest.mark.parametrize("dt", [0.002, 0.02, 0.08])
+def test_noise_is_the_sd_of_a_lone_unit_at_any_step(dt):
+    model = RateNetwork(10, gain=0, tau=0.1, dt=dt, noise=0.3).requires_grad_(False)
+    silence = torch.zeros(500, round(0.4 / dt), 10)
+    _, state = model(silence, generator=torch.Generator().manual_seed(0))
+    assert state.activation.std().item() == pytest.approx(0.3, rel=0.03)
+
+
+@pytest.mark.parametrize("activity", [0, 0.4, 200])
+@pytest.mark.parametrize("kind", ["relu", "softplus"])
+def test_unbounded_units_are_held_at_any_rate(kind, activity):
+    model = RateNetwork(2, nonlinearity=kind, threshold=0.5)
+    state = model.clamp(RateState(torch.full((1, 2), 3.0)), torch.tensor([True, False]), activity)
+    assert model.activity(state)[0, 0].item() == pytest.approx(activity, abs=2e-4)
+    assert state.activation[0, 1] == 3
+
+
+def test_first_weights_follow_a_renumbering():
+    model, order = RateNetwork(5).requires_grad_(False), torch.tensor([2, 0, 3, 4, 1])
+    moved = model.weights[order][:, order]
+    model.plastic_order.copy_(order.argsort()[model.plastic_order])
+    assert torch.equal(model.random_weights(), moved)
+
+
+def test_a_released_network_keeps_its_arguments_and_tensors():
+    """Fine-tuning compares the arguments, to tell whether it may go on with the saved P."""
+    saved = read_checkpoint("pinning_sequence")
+    assert saved.model().arguments == saved.model_arguments
+    assert list(RateNetwork(3).state_dict()) == ["weights", "plastic_order"]

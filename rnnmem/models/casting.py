@@ -1,0 +1,95 @@
+"""From what a caller gives a model to the tensors that it computes with."""
+
+from itertools import chain
+from typing import Any, TypeVar
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor, nn
+from torch.autograd import forward_ad
+
+from rnnmem.errors import RnnmemError
+from rnnmem.settings import Backend
+
+State = TypeVar("State", bound=tuple)
+
+
+def cast(values: ArrayLike, like: Tensor | None, name: str) -> Tensor:
+    """`values` with the type and device of `like`. Without it, a float tensor stays as it is."""
+    tensor = values if isinstance(values, Tensor) else _from_array(values, name)
+    if like is None:
+        like = tensor if tensor is values and tensor.is_floating_point() else torch.empty(0)
+    if tensor.is_complex() and not like.is_complex():
+        raise RnnmemError(f"{name} must hold real numbers; received {tensor.dtype}.")
+    device = like.device.type
+    is_autocast = (
+        torch.amp.is_autocast_available(device)
+        and torch.is_autocast_enabled(device)
+        and tensor.dtype == torch.get_autocast_dtype(device)
+        and like.dtype == torch.float32
+    )
+    return tensor.to(like.device, tensor.dtype if is_autocast else like.dtype)
+
+
+def _from_array(values: ArrayLike, name: str) -> Tensor:
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError, RuntimeError):
+        raise RnnmemError(
+            f"{name} must be one array of numbers. Make its rows equally long, and join tensors "
+            "with torch.stack."
+        ) from None
+    if array.dtype.kind not in "biuf":
+        raise RnnmemError(
+            f"{name} must be an array of real numbers; received a {type(values).__name__} that "
+            f"reads as {array.dtype.name}."
+        )
+    if np.ma.is_masked(values):
+        raise RnnmemError(f"{name} has masked values. Fill them in, as with .filled(0).")
+    # A copy, since PyTorch takes no array that is reversed, read-only or in another byte order.
+    return torch.from_numpy(array.astype(np.float32 if array.dtype == np.float32 else np.float64))
+
+
+def cast_for(model: nn.Module, values: ArrayLike, name: str) -> Tensor:
+    """`values` with the model's type and device."""
+    tensors = chain(model.parameters(), model.buffers())
+    return cast(values, next((each for each in tensors if each.is_floating_point()), None), name)
+
+
+def cast_state(given: Any, template: State) -> State:
+    """A tuple or list of arrays as a state like `template`. Trials may share one row."""
+    names = getattr(template, "_fields", range(len(template)))
+    if not isinstance(given, tuple | list) or len(given) != len(template):
+        raise RnnmemError(
+            f"The state must be a tuple of {len(template)}, ({', '.join(map(str, names))},), as "
+            f"initial_state gives; received a {type(given).__name__}"
+            + (f" of {len(given)}." if isinstance(given, tuple | list) else ".")
+        )
+    parts = []
+    for name, values, like in zip(names, given, template, strict=True):
+        parts.append(part := cast(values, like, f"state.{name}"))
+        sizes = zip(reversed(part.shape), reversed(like.shape), strict=False)
+        if part.ndim > like.ndim or any(1 not in pair and pair[0] != pair[1] for pair in sizes):
+            raise RnnmemError(
+                f"Expected state.{name} of shape {tuple(like.shape)}, received {tuple(part.shape)}."
+            )
+    return type(template)(*parts) if hasattr(template, "_fields") else type(template)(parts)
+
+
+def backend_for(backend: Backend, dtype: torch.dtype, *given: Any) -> Backend:
+    """Tensors that PyTorch can widen to `dtype` stay with it, as a kernel draws other noise."""
+    kinds = {each.dtype for each in given if isinstance(each, Tensor)} - {dtype}
+    widens = any(torch.promote_types(kind, dtype) == dtype for kind in kinds)
+    return "torch" if backend == "auto" and widens else backend
+
+
+def is_followed(tensors: list[Tensor]) -> bool:
+    """Whether PyTorch is recording or transforming the operations on these tensors."""
+    return (
+        torch.compiler.is_compiling()
+        or torch.jit.is_tracing()
+        or torch._C._are_functorch_transforms_active()
+        or any(type(tensor) not in (Tensor, nn.Parameter) for tensor in tensors)
+        or any(forward_ad.unpack_dual(tensor).tangent is not None for tensor in tensors)
+    )
