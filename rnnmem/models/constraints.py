@@ -10,6 +10,8 @@ from torch import Tensor
 
 from rnnmem.errors import RnnmemError
 from rnnmem.models.base import RecurrentModel
+from rnnmem.models.gated import GatedNetwork
+from rnnmem.models.low_rank import LowRankNetwork
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import Fraction, Settings
 
@@ -36,11 +38,18 @@ def bound_weights(
     """
     if settings == ConstraintSettings(frozen=settings.frozen):
         return None
+    if isinstance(model, LowRankNetwork):
+        return _bound_factors(model, settings, balance)
     n_units, weights = model.n_units, dict(model.named_parameters()).get("weights")
     if weights is None or weights.shape[-2:] != (n_units, n_units):
         raise RnnmemError(
             f"{type(model).__name__} has no parameter `weights` of shape (unit, unit) for "
             "constraints to act on. Leave them out."
+        )
+    if isinstance(model, GatedNetwork) and settings.excitatory_fraction is not None:
+        raise RnnmemError(
+            f"Dale's law has no meaning for {type(model).__name__}: a weight onto a gate neither "
+            "excites nor inhibits. Leave out constraints.excitatory_fraction, or use model=stp."
         )
     draws = lasting_generator(seed, "connections").random_sample((n_units, n_units))
     absent = torch.from_numpy(draws >= settings.density)
@@ -51,22 +60,51 @@ def bound_weights(
     if settings.frozen_mask is not None:
         frozen = read_mask(settings.frozen_mask, n_units, "constraints.frozen_mask")
 
-    bounds = torch.stack([torch.full_like(weights, end) for end in (-torch.inf, torch.inf)])
-    if settings.excitatory_fraction is not None:
-        n_excitatory = round(settings.excitatory_fraction * n_units)
-        bounds[0, ..., :n_excitatory], bounds[1, ..., n_excitatory:] = 0, 0
-        if balance and (weights.clamp(*bounds) != weights).any():
-            _balance(weights, n_excitatory)
+    bounds = _sign_bounds(weights, settings.excitatory_fraction, balance)
     bounds.masked_fill_(absent.to(weights.device), 0)
     weights.clamp_(*bounds)
     return torch.where(frozen.to(weights.device), weights, bounds)
 
 
+def clamp_weights(model: RecurrentModel, bounds: Tensor) -> None:
+    """Put the weights back within the bounds that `bound_weights` gave."""
+    if isinstance(model, LowRankNetwork):
+        model.left.clamp_(min=0)
+        model.right.clamp_(*bounds)
+    else:
+        model.get_parameter("weights").clamp_(*bounds)
+
+
+def _bound_factors(model: LowRankNetwork, settings: ConstraintSettings, balance: bool) -> Tensor:
+    """Dale's law at any rank: with `left` at or above 0, W takes the signs of `right`'s columns."""
+    possible = {"excitatory_fraction", "frozen"}
+    if refused := settings.model_dump(exclude=possible, exclude_defaults=True):
+        raise RnnmemError(
+            f"constraints.{next(iter(refused))} cannot apply to a low-rank network: fixing single "
+            "weights would raise its rank. Leave it out, or use model=rate."
+        )
+    if balance:
+        model.left.abs_()
+    bounds = _sign_bounds(model.right, settings.excitatory_fraction, balance)
+    clamp_weights(model, bounds)
+    return bounds
+
+
+def _sign_bounds(weights: Tensor, excitatory_fraction: float | None, balance: bool) -> Tensor:
+    bounds = torch.stack([torch.full_like(weights, end) for end in (-torch.inf, torch.inf)])
+    if excitatory_fraction is not None:
+        n_excitatory = round(excitatory_fraction * weights.shape[-1])
+        bounds[0, ..., :n_excitatory], bounds[1, ..., n_excitatory:] = 0, 0
+        if balance and (weights.clamp(*bounds) != weights).any():
+            _balance(weights, n_excitatory)
+    return bounds
+
+
 def _balance(weights: Tensor, n_excitatory: int) -> None:
     """Give random weights their signs, with as much inhibition as excitation and the same SD."""
-    n_inhibitory, size = len(weights) - n_excitatory, weights.norm()
+    n_inhibitory, size = weights.shape[-1] - n_excitatory, weights.norm()
     weights.abs_()
-    weights[:, n_excitatory:] *= -max(n_excitatory, 1) / max(n_inhibitory, 1)
+    weights[..., n_excitatory:] *= -max(n_excitatory, 1) / max(n_inhibitory, 1)
     weights *= size / weights.norm()
 
 

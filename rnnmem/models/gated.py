@@ -142,3 +142,7 @@ class LSTMNetwork(GatedNetwork[LSTMState]):
         return LSTMState(
             state.hidden.masked_fill(units, activity), torch.where(units, cell, state.cell)
         )
+
+    def nudge(self, state: LSTMState, change: Tensor) -> LSTMState:
+        """The cell moves too: the next step overwrites h, so nothing could build up there."""
+        return LSTMState(state.hidden + change, state.cell + change)

@@ -21,15 +21,41 @@ class STPState(NamedTuple):
 
 @register_model("stp")
 class STPNetwork(RecurrentModel[STPState]):
-    """tau dr/dt = -r + relu(W (u x r) + current)
-    dx/dt = (1 - x) / tau_x - u x r
-    du/dt = (U - u) / tau_u + U (1 - u) r
+    """Rectified units whose outgoing synapses facilitate and depress::
 
-    Facilitating units recover x quickly and u slowly, from a low U. Depressing units do the
-    reverse. The two kinds are interleaved.
+        tau dr/dt = -r + relu(W (u x r) + current)
+        dx/dt = (1 - x) / tau_x - u x r
+        du/dt = (U - u) / tau_u + U (1 - u) r
+
+    x is the fraction of transmitter that is available, and u the fraction of it that a spike
+    releases. Facilitating units recover x quickly and u slowly, from a low U. Depressing units do
+    the reverse. The two kinds are interleaved.
+
+    Currents are (trial, step, unit), and the activity is r, (trial, time, unit), both in Hz. W is
+    `weights`, [post, pre].
+
+    Args:
+        n_units: The number of units.
+        facilitating_fraction: The share of them that facilitate.
+        gain: W starts normal, with SD gain / sqrt(n_units).
+        tau: The time constant of the rates, in seconds.
+        tau_fast: tau_x of facilitating units and tau_u of depressing ones, in seconds.
+        tau_slow: tau_u of facilitating units and tau_x of depressing ones, in seconds.
+        facilitating_utilisation: U of facilitating units.
+        depressing_utilisation: U of depressing units.
+        dt: The step, in seconds.
+        seed: Draws W.
+
+    Example:
+        >>> network = STPNetwork(10)
+        >>> rates, state = network(torch.full((3, 50, 10), 5.0))
+        >>> rates.shape, bool((state.available < 1).all())
+        (torch.Size([3, 50, 10]), True)
     """
 
     initial_only = ("gain", "seed")
+    # Hz. Well below this rate the synapses hardly change, and so hold nothing to learn from.
+    typical_current = 5.0
     facilitates: Tensor
 
     @validate_call

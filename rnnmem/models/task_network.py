@@ -10,15 +10,35 @@ from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from rnnmem.models.base import RecurrentModel
-from rnnmem.models.constraints import ConstraintSettings, Layer, bound_weights
+from rnnmem.models.constraints import ConstraintSettings, Layer, bound_weights, clamp_weights
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import checking, plain
 
 
 class TaskNetwork(RecurrentModel[Any]):
-    """The state and activity are those of `core`. Both layers are linear, with a bias."""
+    """A model between two linear layers, which fit it to a task's inputs and outputs::
 
-    weight_bounds: Tensor | None  # the lowest and the highest value of each of `core.weights`
+        current = input_layer(input)
+        output = readout_layer(activity / core.full_activity)
+
+    Inputs are (trial, step, n_inputs). The state and the activity, (trial, time, unit), are those
+    of `core`, and `output(activity)` is (trial, time, n_outputs). Both layers have a bias.
+
+    Args:
+        core: The recurrent model.
+        n_inputs: The task's number of inputs.
+        n_outputs: Its number of outputs.
+        seed: Draws the two layers, and the connections that `set_constraints` leaves out.
+
+    Example:
+        >>> from rnnmem.models import STPNetwork
+        >>> network = TaskNetwork(STPNetwork(10), n_inputs=3, n_outputs=2)
+        >>> rates, state = network(torch.ones(4, 20, 3))
+        >>> rates.shape, network.output(rates).shape
+        (torch.Size([4, 20, 10]), torch.Size([4, 20, 2]))
+    """
+
+    weight_bounds: Tensor | None  # the lowest and the highest value of each recurrent weight
     frozen_layers: Tensor | None  # whether the input, recurrent and readout layers are
 
     def __init__(self, core: RecurrentModel, n_inputs: int, n_outputs: int, seed: int = 0) -> None:
@@ -27,13 +47,14 @@ class TaskNetwork(RecurrentModel[Any]):
         self.n_units, self.dt, self.full_activity = core.n_units, core.dt, core.full_activity
         random = lasting_generator(seed, "layers")
 
-        def layer(n_from: int, n_to: int) -> nn.Linear:
+        def layer(n_from: int, n_to: int, size: float = 1.0) -> nn.Linear:
             made = nn.utils.skip_init(nn.Linear, n_from, n_to)
-            made.weight.data.copy_(torch.from_numpy(random.normal(0, n_from**-0.5, (n_to, n_from))))
+            draws = random.normal(0, size * n_from**-0.5, (n_to, n_from))
+            made.weight.data.copy_(torch.from_numpy(draws))
             made.bias.data.zero_()
             return made
 
-        self.input_layer = layer(n_inputs, core.n_inputs)
+        self.input_layer = layer(n_inputs, core.n_inputs, core.typical_current)
         self.readout_layer = layer(core.n_units, n_outputs)
         self.register_buffer("weight_bounds", None)
         self.register_buffer("frozen_layers", None)
@@ -60,6 +81,9 @@ class TaskNetwork(RecurrentModel[Any]):
 
     def clamp(self, state: Any, units: Tensor, activity: float) -> Any:
         return self.core.clamp(state, units, activity)
+
+    def nudge(self, state: Any, change: Tensor) -> Any:
+        return self.core.nudge(state, change)
 
     def output(self, activity: Tensor) -> Tensor:
         return self.readout_layer(activity / self.full_activity)
@@ -112,7 +136,7 @@ class TaskNetwork(RecurrentModel[Any]):
     def constrain(self) -> None:
         self.core.constrain()
         if self.weight_bounds is not None:
-            self.core.get_parameter("weights").clamp_(*self.weight_bounds)
+            clamp_weights(self.core, self.weight_bounds)
 
     def _freeze(self) -> None:
         for name in self._turned_off:

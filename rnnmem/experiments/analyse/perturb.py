@@ -9,7 +9,13 @@ from rnnmem.errors import RnnmemError
 from rnnmem.experiments.analyse.caveats import add_caveats
 from rnnmem.experiments.analyse.changes import add_changes
 from rnnmem.experiments.analyse.names import Names
-from rnnmem.experiments.analyse.probe import Probe, activity_of, checkpoint_of, probe
+from rnnmem.experiments.analyse.probe import (
+    Probe,
+    RecordingProbe,
+    activity_of,
+    checkpoint_of,
+    probe,
+)
 from rnnmem.experiments.context import Run
 from rnnmem.plots.tasks import perturbation
 from rnnmem.runs.result import Number, Plot, Result
@@ -106,11 +112,29 @@ def experiment(run: Run, perturb: Perturbation, n_trials: Count, network: Whole)
             "the range of their tanh. They were held at the nearest value, with a median of "
             f"{held[0, is_short].median():.3g}, so the effect may be too small."
         )
+    if perturb.kind == "drive" and not isinstance(probed, RecordingProbe):
+        _describe_drive(result, probed, perturb.level, touched, normal)
     if named.any():
         result.arrays["unperturbed"] = normal.numpy()
         add_changes(result, total_change.numpy() / n_repeats, names, named.numpy(), steps)
     add_caveats(result, saved, "Perturbations")
     return result
+
+
+def _describe_drive(
+    result: Result, probed: Probe, level: float, units: torch.Tensor, normal: torch.Tensor
+) -> None:
+    """Units with no upper limit have no natural full activity, so say what the level came to."""
+    model, goal = probed.model, level * probed.model.full_activity
+    held = model.activity(probed.hold(probed.start, units, level))[0, units].median().item()
+    result.notes.append(
+        f"Driven units were held at an activity of {held:.3g}. Unperturbed, the activity is from "
+        f"{normal.min():.3g} to {normal.max():.3g}."
+    )
+    if abs(held - goal) > 0.01 * max(model.full_activity, abs(goal)):
+        result.warnings.append(
+            f"These units cannot reach perturb.level={level:g}, and were held at {held:.3g}."
+        )
 
 
 def _steps(probed: Probe, window: tuple[float, float] | None) -> range:
@@ -154,8 +178,6 @@ def _perturbed(
         if perturb.kind != "noise":
             return probed.hold(state, units, perturb.held_at)
         sd = perturb.noise * model.full_activity * (model.dt / NOISE_DT) ** 0.5
-        return type(state)(
-            state[0] + sd * units * torch.randn(state[0].shape, generator=generator), *state[1:]
-        )
+        return model.nudge(state, sd * units * torch.randn(state[0].shape, generator=generator))
 
     return activity_of(model, probed.states(seed, disturb))
