@@ -13,10 +13,9 @@ from rnnmem.models import RateNetwork
 from rnnmem.plots.activity import picture
 from rnnmem.runs.board import Board
 from rnnmem.runs.config import compose_config
-from rnnmem.tasks.sequences import SequenceSettings, sequence_trials
-from rnnmem.training.force import PINning
-from rnnmem.training.loop import train
-from rnnmem.training.pinning import LearningSettings
+from rnnmem.tasks.sequences import Sequence
+from rnnmem.training.loop import run_trainer
+from rnnmem.training.pinning import PINning
 from rnnmem.training.settings import TrainerSettings
 
 CONFIG = compose_config("pinning/sequence")
@@ -25,9 +24,7 @@ CASES = [(500, 0.08, 2.5), (500, 1.0, 2.2), (100, 1.0, 6.0)]  # units, plastic, 
 
 
 def make_learner(n_units: int, fraction: float) -> PINning:
-    network = RateNetwork(n_units, fraction)
-    trials = sequence_trials(network, SequenceSettings(**CONFIG["task"]))
-    return PINning(network, trials, LearningSettings(**CONFIG["learning"]))
+    return PINning(RateNetwork(n_units, fraction), Sequence())
 
 
 def our_pass(learner: PINning) -> None:
@@ -113,7 +110,7 @@ def framework_overhead(n_units: int, fraction: float) -> None:
         **{**CONFIG["trainer"], "max_epochs": 12, "enable_progress_bar": False}
     )
     with TemporaryDirectory() as folder, Board(folder) as board:
-        train(learner, settings, torch.device("cpu"), Path(folder), board.add_epoch)
+        run_trainer(learner, settings, torch.device("cpu"), Path(folder), board.add_epoch)
     added = (marks[-1][0] - marks[0][0]) / (marks[-1][1] - marks[0][1]) - 1
     print(f"  N = {n_units}, p = {fraction:.0%}: +{added:.0%} (25%: {verdict(added <= 0.25)})")
 

@@ -14,8 +14,7 @@ from rnnmem.runs.board import Board
 from rnnmem.runs.config import compose_config
 from rnnmem.tasks.load_and_hold import LoadAndHold, phases
 from rnnmem.training.bptt import BPTT
-from rnnmem.training.gradients import GradientSettings
-from rnnmem.training.loop import train
+from rnnmem.training.loop import run_trainer
 from rnnmem.training.settings import TrainerSettings
 
 CONFIG = compose_config("zipser/train")
@@ -24,11 +23,12 @@ EPOCHS = 3
 
 def through_lightning(n_networks: int) -> None:
     """With validation, TensorBoard and checkpoints."""
-    settings = GradientSettings(**CONFIG["learning"])
-    learner = BPTT(LogisticNetwork(n_networks=n_networks), LoadAndHold(), settings)
+    learner = BPTT(LogisticNetwork(n_networks=n_networks), LoadAndHold(), **CONFIG["learning"])
     quiet = {**CONFIG["trainer"], "max_epochs": EPOCHS, "enable_progress_bar": False}
     with TemporaryDirectory() as folder, Board(folder) as board:
-        train(learner, TrainerSettings(**quiet), torch.device("cpu"), Path(folder), board.add_epoch)
+        run_trainer(
+            learner, TrainerSettings(**quiet), torch.device("cpu"), Path(folder), board.add_epoch
+        )
 
 
 def bare_loop() -> None:

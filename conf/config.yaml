@@ -1,6 +1,8 @@
 defaults:
   - _self_
   - experiment: null
+  - logger: null
+  - callbacks: null
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 
@@ -13,6 +15,9 @@ backend: auto     # auto, torch, numba
 resume: null      # a run folder to go on with
 init_from: null   # a checkpoint, or a shipped network, to start from
 imports: []       # your modules that register a model or a task
+objective: null   # the metric, or list of them, that a job returns to a sweeper; by default the first
+logger: {}        # further loggers for training, such as logger=csv
+callbacks: {}     # further callbacks, such as callbacks=[early_stopping,model_checkpoint]
 
 # rnnmem makes the run folder itself, once the settings have proved sound.
 hydra:

@@ -16,6 +16,7 @@ PAGE = Path(__file__).with_name("config.md")
 MARK = "<!-- The rest is written by: python docs/config_tables.py -->\n"
 DATA_MARK = "# Written from rnnmem/recordings/settings.py by: python docs/config_tables.py\n"
 GROUPS = ("model", "task", "data", "learning", "constraints", "spiking", "trainer", "sweep")
+GROUPS += ("logger", "callbacks")
 LINE = re.compile(r"( *)(\w+):([^#]*)(?:# (.*))?")
 
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rnnmem.recordings import Recording, SpikeTrains, read_recording, read_spikes
     from rnnmem.runs.result import Result
     from rnnmem.training.checkpoints import load, load_inputs
+    from rnnmem.training.saving import save
 
 __all__ = [
     "DynamicsFit",
@@ -24,16 +25,17 @@ __all__ = [
     "read_recording",
     "read_spikes",
     "run",
+    "save",
 ]
 
 # Imported on first use: the command line must answer --help without loading PyTorch.
-_HOMES = ("errors", "recordings", "training.checkpoints", "api")
+_HOMES = ("errors", "recordings", "training.checkpoints", "training.saving", "api")
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("rnnmem")
-    if name in ("analysis", "models", "recordings", "tasks"):
+    if name in ("analysis", "models", "recordings", "tasks", "training"):
         return import_module(f"rnnmem.{name}")
     if name in __all__:
         for home in _HOMES:

@@ -2,16 +2,18 @@
 
 import atexit
 import gc
+import math
 import os
 import re
 import shlex
 import sys
 from pathlib import Path
+from typing import Any
 
 import hydra
 from hydra.conf import HydraConf
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
+from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
@@ -42,6 +44,7 @@ rnnmem: recurrent-network models of short-term memory
 Experiments:"""
 
 MISTAKES = (RnnmemError, HydraException, OmegaConfBaseException, OSError, MemoryError)
+Score = float | list[Any] | None
 
 
 def main() -> None:
@@ -93,9 +96,9 @@ def main() -> None:
         _tidy(sweep)
 
 
-def _job(composed: DictConfig) -> None:
+def _job(composed: DictConfig) -> Score:
     try:
-        _run(configs.to_plain(composed), HydraConfig.get())
+        return _run(configs.to_plain(composed), HydraConfig.get())
     except MISTAKES as error:
         job = HydraConfig.get()
         if job.mode != RunMode.MULTIRUN:
@@ -105,7 +108,7 @@ def _job(composed: DictConfig) -> None:
         raise
 
 
-def _run(config: configs.Config, job: HydraConf) -> None:
+def _run(config: configs.Config, job: HydraConf) -> Score:
     if not config["experiment"]:
         raise RnnmemError("Choose what to run with experiment=NAME. Run rnnmem alone for a list.")
     overrides = list(job.overrides.task)
@@ -126,11 +129,22 @@ def _run(config: configs.Config, job: HydraConf) -> None:
     warnings = [f"Warning: {warning}" for warning in result.warnings]
     print(*result.notes, *result.summary, *warnings, sep="\n")
     if result.is_partial:
-        return
+        return None
     width = max(map(len, result.metrics))
     for key, value in result.metrics.items():
         print(f"  {key:<{width}}  {show(value)}")
     print(f"Report: {Path(result.folder or '', REPORT)}")
+    return _score(result.metrics, config["objective"])
+
+
+def _score(metrics: dict[str, float | None], objective: str | list[str] | None) -> Score:
+    """What a sweeper optimises. It takes NaN, for an undefined number, as a failed trial."""
+    if isinstance(objective, list):
+        return [_score(metrics, name) for name in objective]
+    name = objective or next(iter(metrics))
+    if name not in metrics:
+        raise RnnmemError(f"objective={name} is not a metric. Choose from {', '.join(metrics)}.")
+    return math.nan if (value := metrics[name]) is None else float(value)
 
 
 def _split(arguments: list[str]) -> tuple[list[str], list[str]]:
@@ -195,6 +209,10 @@ def _explain(error: BaseException, experiment: str | None) -> str:
         return f"{message}. Check the path, its permissions and the free space."
     if "Could not find 'experiment/" in message:
         return str(configs.unknown_experiment(str(experiment)))
+    if isinstance(error, MissingConfigException):
+        group, _, name = str(error.missing_cfg_file).rpartition("/")
+        if known := list(error.options or configs.options(group)):  # Hydra's has --config-dir's too
+            return str(configs.unknown_option(group, name, known))
     if key := re.match(r"Could not override '([^']+)'", message):
         if experiment not in configs.experiments():
             return f"{key[1]} is not a setting until you choose an experiment=NAME."

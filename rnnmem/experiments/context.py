@@ -18,6 +18,7 @@ from rnnmem.models.registry import MODELS
 from rnnmem.runs.board import Board, EpochLog
 from rnnmem.runs.config import Config
 from rnnmem.runs.folder import RunFolder, set_results_aside
+from rnnmem.seeds import global_streams
 from rnnmem.settings import Backend
 from rnnmem.training.checkpoints import Checkpoint
 from rnnmem.training.settings import TrainerSettings
@@ -40,6 +41,7 @@ class RunContext:
     backend: Backend
     origin: Checkpoint | None  # what `init_from` names, or the last checkpoint of a resumed run
     continues: bool  # whether training goes on from `origin`, rather than starting at it
+    extras: dict[str, list[Any]] = field(default_factory=dict)  # `logger` and `callbacks` objects
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # about the data, so they come first
 
@@ -67,7 +69,8 @@ class RunContext:
     def scratch(self) -> Iterator["RunContext"]:
         """A run of its own that leaves no files, for one network of a sweep."""
         with TemporaryDirectory() as folder:
-            run = replace(self, folder=RunFolder(folder, resumed=False), warnings=[])
+            config, own = {**self.config, "logger": {}}, RunFolder(folder, resumed=False)
+            run = replace(self, config=config, folder=own, extras={}, warnings=[])
             try:
                 yield run
             finally:
@@ -79,7 +82,8 @@ class RunContext:
             raise RnnmemError("model.name is needed. Do not remove it.")
         if self.origin:
             return self.origin.model(**settings)
-        return MODELS.build(offered={"seed": self.seed, **offered}, **settings)
+        with global_streams(self.seed, "model"):
+            return MODELS.build(offered={"seed": self.seed, **offered}, **settings)
 
     def build_only(self, kind: type[Model], settings: ModelSettings, **offered: Any) -> Model:
         """`build_model`, for an experiment that works with one kind of model."""
@@ -93,8 +97,14 @@ class RunContext:
 
     def train(self, learner: "Learner", settings: TrainerSettings) -> None:
         """Train with checkpoints and logs, and leave the model with its best weights."""
-        from rnnmem.training.loop import is_finished, prepare_resume, train
+        from rnnmem.training.extras import KINDS, build_extras
+        from rnnmem.training.loop import is_finished, prepare_resume, run_trainer
 
+        folder = self.folder.path or self.path  # a refusal must leave a resumed run as it was
+        loggers, callbacks = (
+            build_extras(name, self.config[name], self.extras.get(name, []), learner, folder)
+            for name in KINDS
+        )
         resume = self.origin if self.continues else None
         if resume:
             prepare_resume(learner, settings, resume)
@@ -103,10 +113,15 @@ class RunContext:
         learner.config = self.config
         checkpoints = self.path / "checkpoints"
         with closing(EpochLog(self.path / "tensorboard")) as log:
-            train(learner, settings, self.device, checkpoints, log, resume)
+            run_trainer(
+                learner, settings, self.device, checkpoints, log, resume, loggers, callbacks
+            )
         if not is_finished(learner, settings):
+            causes = ["trainer.max_time"] * bool(settings.max_time) + ["a callback"] * bool(
+                callbacks
+            )
             self.warnings.append(
-                f"trainer.max_time ended training after epoch {learner.epochs_done}. "
+                f"Training was ended by {' or '.join(causes)} after epoch {learner.epochs_done}. "
                 f"To go on: resume={self.path}"
             )
 

@@ -11,6 +11,7 @@ from rnnmem.seeds import network_seed
 from rnnmem.tasks.base import Task
 from rnnmem.training.checkpoints import describe_model
 from rnnmem.training.gradients import GradientSettings, score_networks
+from rnnmem.training.saving import saving_doubt
 from rnnmem.training.settings import TrainerSettings
 
 
@@ -26,17 +27,14 @@ def train_by_bptt(
         raise RnnmemError("Give trainer.max_epochs a number: the learning rate falls over them.")
     if run.backend == "numba":
         raise RnnmemError("backend=numba cannot train by BPTT: kernels give no gradients.")
-    if learning.clip_norm and model.n_networks > 1:
-        raise RnnmemError(
-            "learning.clip_norm would tie an ensemble's networks together. Leave it out."
-        )
     describe_model(model)  # a model that cannot be saved is refused before it trains
+    run.heed(filter(None, [saving_doubt(model)]))
     # Lightning takes seconds to import, so mistakes are reported before this point.
     from rnnmem.training.bptt import BPTT
 
-    learner = BPTT(model, task, learning, run.seed)
+    learner = BPTT(model, task, **dict(learning), seed=run.seed)
     run.train(learner, trainer)
-    model.cpu().requires_grad_(False)
+    model.cpu().requires_grad_(False).eval()
     name, best, start = task.score_name, learner.best, learner.history[0]
     result = Result(
         numbers=[

@@ -8,6 +8,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
+from rnnmem.runs.config import ALIASES, EXTRAS
 from rnnmem.runs.paths import names_files
 
 # Like the names of files, their values may hold any character.
@@ -33,6 +34,10 @@ def quote(text: str) -> str:
 def to_override(argument: str, multirun: bool) -> str:
     key, equals, value = argument.partition("=")
     name = key.lstrip("+")
+    if equals and (group := ALIASES.get(name, key)) in EXTRAS:
+        names = "" if value in ("null", "false") else value
+        is_bare_list = not names or not (names.startswith("[") or multirun)
+        return f"{group}=[{names}]" if is_bare_list else f"{group}={names}"
     if not equals or key.startswith("-") or value in ("", "null"):
         return argument
     if name in LIST_KEYS and "," in value and not value.startswith(("[", "'", '"')):

@@ -9,6 +9,7 @@ from typing import Any, cast
 
 from hydra import compose, initialize_config_module
 from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import ConfigCompositionException
 from hydra.initialize import get_gh_backup, restore_gh_from_backup
 from omegaconf import DictConfig, OmegaConf
 
@@ -17,6 +18,9 @@ from rnnmem.settings import plain
 
 CONFIG_MODULE = "rnnmem.conf"
 Config = dict[str, Any]
+# Groups of which any number of options may be chosen. Lightning has them as its Trainer's keys.
+EXTRAS = ("logger", "callbacks")
+ALIASES = {f"trainer.{group}": group for group in EXTRAS}
 
 
 def _group_folder(group: str) -> Path:
@@ -38,6 +42,20 @@ def unknown_experiment(name: str) -> RnnmemError:
     close = difflib.get_close_matches(name, experiments(), n=1, cutoff=0.5)
     hint = f"Did you mean experiment={close[0]}? " if close else ""
     return RnnmemError(f"There is no experiment {name}. {hint}Run rnnmem alone to list them.")
+
+
+def options(group: str) -> list[str]:
+    return sorted(path.stem for path in _group_folder(group).glob("*.yaml"))
+
+
+def unknown_option(group: str, name: object, known: list[str]) -> RnnmemError:
+    close = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f"Did you mean {group}={close[0]}? " if close else ""
+    own = f" For a class of your own, give {group}=custom and {group}._target_=its_module.ItsClass."
+    return RnnmemError(
+        f"There is no {group}={name}. {hint}Choose from {', '.join(known)}."
+        + own * ("custom" in known)
+    )
 
 
 def unknown_key(key: str, config: Config) -> RnnmemError:
@@ -76,22 +94,33 @@ def compose_config(experiment: str, overrides: Mapping[str, Any] | None = None) 
     if experiment not in experiments():
         raise unknown_experiment(experiment)
     values = {key: plain(value) for key, value in (overrides or {}).items()}
-    choices = [
-        f"{group}={values.pop(group)}"
-        for group in list(values)
-        if isinstance(values[group], str)
-        and (_group_folder(group) / f"{values[group]}.yaml").is_file()
-    ]
-    with _own_hydra():
-        config = to_plain(compose("config", [f"experiment={experiment}", *choices]))
+    chosen = {group: values.pop(group) for group in list(values) if options(group)}
+    choices = [_choice(group, names) for group, names in chosen.items()]
+    try:
+        with _own_hydra():
+            config = to_plain(compose("config", [f"experiment={experiment}", *choices]))
+    except ConfigCompositionException:
+        defaults = compose_config(experiment)
+        for group in chosen.keys() - defaults.keys():
+            raise unknown_key(group, defaults) from None
+        raise
     known = flatten(config)
     for key, value in values.items():
         # A class of the user's, or a library's options, take keys that no config lists.
         is_open = key.startswith("task.options.") or f"{key.split('.')[0]}._target_" in known
+        is_open |= key.split(".")[0] in EXTRAS and key.count(".") > 1
         if key not in known and not is_open:
             raise unknown_key(key, config)
         assign(config, key, value)
     return config
+
+
+def _choice(group: str, chosen: Any) -> str:
+    is_list = group in EXTRAS and isinstance(chosen, list)
+    for name in chosen if is_list else [chosen]:
+        if name not in options(group):
+            raise unknown_option(group, name, options(group))
+    return f"{group}=[{','.join(chosen)}]" if is_list else f"{group}={chosen}"
 
 
 @contextmanager

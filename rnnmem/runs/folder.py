@@ -123,7 +123,7 @@ class RunFolder:
             return
         if (self.path / "shards").exists():
             return
-        for name in ("checkpoints", "tensorboard"):
+        for name in ("checkpoints", "tensorboard", "logs"):
             shutil.rmtree(self.path / name, ignore_errors=True)
         (self.path / CONFIG).unlink()
         if not any(self.path.iterdir()) and self.path.resolve() != Path.cwd():

@@ -6,10 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from rnnmem.errors import RnnmemError
-from rnnmem.runs.config import Config, assign, flatten
+from rnnmem.runs.config import EXTRAS, Config, assign, flatten
 
 # How and where a run is carried out, as opposed to what it computes.
-CIRCUMSTANCES = ("out", "resume", "init_from", "threads", "device", "backend", "imports", "command")
+CIRCUMSTANCES = (
+    *EXTRAS,
+    "out",
+    "resume",
+    "init_from",
+    "threads",
+    "device",
+    "backend",
+    "imports",
+    "objective",
+    "command",
+)
 # A PINned network only works with the input that it learnt with.
 FROZEN_INPUT = ("task.input_strength", "task.input_tau")
 JOB_KEYS = ("sweep.n_jobs", "sweep.job", "sweep.merge_only")
@@ -17,6 +28,7 @@ FREE_ON_RESUME = (
     *JOB_KEYS,
     "resume",
     "imports",
+    "objective",
     "control",
     "n_seeds",
     "data.memory_limit",
@@ -60,7 +72,9 @@ def resumed_config(config: Config, given: Collection[str], saved: Config) -> Con
         if not _is_within(key, ("format", "versions", *JOB_KEYS)):
             assign(merged, key, value)
     for key, value in flatten(config).items():
-        changed = _is_within(key, given) and value != before.get(key)
+        changed = (
+            _is_within(key, given) and not _is_within(key, EXTRAS) and value != before.get(key)
+        )
         if changed and key not in (*free, "out"):
             remedy = "start a new run"
             if "trainer" in config and "sweep" not in config:
@@ -71,6 +85,7 @@ def resumed_config(config: Config, given: Collection[str], saved: Config) -> Con
             )
         if changed:
             assign(merged, key, value)
+    merged |= {name: config[name] for name in EXTRAS if any(_is_within(k, [name]) for k in given)}
     command = f"{saved.get('command', '')}\n{config['command']}"
     return {**merged, "resume": folder, "out": folder, "command": command}
 

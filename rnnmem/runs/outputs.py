@@ -13,22 +13,15 @@ import pandas as pd
 import yaml
 from matplotlib import get_cachedir
 
-from rnnmem.files import replacing, write_text
+from rnnmem.files import PARTIAL, replacing, write_text
 from rnnmem.plots.fonts import as_png
 from rnnmem.runs.board import Board
 from rnnmem.runs.config import experiments
+from rnnmem.runs.folder import RunFolder
 from rnnmem.runs.result import Result, show
 
 REPORT = "report.html"
 REPORT_ROWS = 40
-ZIPSER = "Zipser, Kehoe, Littlewort & Fuster 1993"
-PAPERS = {
-    "pinning": "Rajan, Harvey & Tank 2016",
-    "zipser": ZIPSER,
-    "spikes": ZIPSER,
-    "attractor": "Ballintyn, Shlaer & Miller 2019",
-    "chain": "Toyoizumi 2012",
-}
 
 
 def write_result(result: Result, folder: Path, config: dict[str, Any], board: Board) -> None:
@@ -49,13 +42,36 @@ def write_result(result: Result, folder: Path, config: dict[str, Any], board: Bo
             file.write(images[name])
         board.add_png(f"figures/{name}", images[name])
     if undrawn:
-        result.notes.append(
+        note = (
             f"No installed font has characters such as {''.join(sorted(undrawn)[:8])!r}, so the "
             "figures show boxes for them. Install one that does, such as a Noto font, and delete "
             f"matplotlib's list of fonts in {get_cachedir()}."
         )
+        result.notes += [note] * (note not in result.notes)
     board.add_result(config, result.metrics)
     write_text(folder / REPORT, _report(result, config, images, folder))
+
+
+def read_files(folder: Path) -> dict[str, bytes]:
+    """What an experiment wrote as it ran, by its path in the run folder."""
+    kept: dict[str, bytes] = {}
+    for part in ("checkpoints", "shards", "tensorboard", "logs"):
+        for path in (folder / part).rglob("*"):
+            if path.is_file() and not path.is_symlink() and path.suffix != PARTIAL:
+                content = path.read_bytes()
+                twin = next((other for other in kept.values() if other == content), content)
+                kept[path.relative_to(folder).as_posix()] = twin  # the best is often the last
+    return kept
+
+
+def write_run_folder(result: Result, folder: Path) -> None:
+    config = {**result.config, "resume": None}
+    RunFolder(str(folder), resumed=False).open(config)
+    for name, content in result.files.items():
+        with replacing(folder / name) as file:
+            file.write(content)
+    with Board(str(folder / "tensorboard")) as board:
+        write_result(result, folder, {**config, "out": str(folder)}, board)
 
 
 def _as_csv(table: pd.DataFrame) -> str:
@@ -79,7 +95,7 @@ def _report(result: Result, config: dict[str, Any], images: dict[str, bytes], fo
         result=result,
         config=config,
         summary=experiments()[name],
-        paper=PAPERS.get(name.partition("/")[0]),
+        paper=result.paper,
         files=[path.relative_to(folder).as_posix() for path in beside],
         version=version("rnnmem"),
         values={key: show(value) for key, value in result.metrics.items()},

@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,8 @@ class Plot(NamedTuple):
 
 @dataclass(repr=False)
 class Result:
+    """What a run found: `metrics`, `table`, `arrays`, `figures`, `warnings` and its `model`."""
+
     numbers: list[Number]
     plots: list[Plot] = field(default_factory=list)
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
@@ -38,6 +41,10 @@ class Result:
     folder: Path | None = None
     summary: list[str] = field(default_factory=list)  # the sentences that open the report
     doubts: list[str] = field(default_factory=list)  # the warnings about the data, which head it
+    paper: str | None = None  # that the report's values and figure numbers refer to
+    # From Python, the rest of the run folder, so that neither `save` nor `init_from` needs one.
+    config: dict[str, Any] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
 
     @property
     def metrics(self) -> dict[str, float | None]:
@@ -48,6 +55,26 @@ class Result:
     @property
     def figures(self) -> dict[str, Figure]:
         return {plot.name: plot.figure for plot in self.plots}
+
+    @property
+    def best_checkpoint(self) -> bytes | None:
+        return self.files.get("checkpoints/best.ckpt")
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write the whole run folder, as `out=` would have, and return it. It must be new or empty.
+
+        A name that ends in .ckpt, .pt or .pth gets the best checkpoint alone, as a file.
+        """
+        from rnnmem.runs.outputs import write_run_folder
+        from rnnmem.training.saving import save
+
+        path = Path(folder).expanduser()
+        if path.suffix in (".ckpt", ".pt", ".pth"):
+            save(self, path)
+        else:
+            write_run_folder(self, path)
+            self.folder = self.folder or path
+        return path
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(metrics={self.metrics}, folder={self.folder!r})"

@@ -12,10 +12,10 @@ from rnnmem.tasks.base import Batch, ChoiceTask, register_task
 class TimedChoice(Settings, ChoiceTask):
     """Stimuli, and then a response period in which one more input, the last, says go."""
 
-    dt: Positive
-    noise: NonNegative  # SD on each stimulus input, at each step
-    delay: NonNegative
-    response: Positive
+    dt: Positive = 0.02
+    noise: NonNegative = 0.1
+    delay: NonNegative = 0.2
+    response: Positive = 0.1
 
     def _trials(
         self, parts: list[tuple[float, Tensor]], answers: Tensor, generator: torch.Generator
@@ -45,10 +45,22 @@ class TimedChoice(Settings, ChoiceTask):
 
 @register_task("delayed_cue")
 class DelayedCue(TimedChoice):
-    """Say which cue was shown before the delay."""
+    """Say which cue was shown before the delay.
 
-    n_stimuli: AtLeastTwo
-    cue: Positive
+    Args:
+        n_stimuli: Cues to choose from, each with an input and an output.
+        cue: Seconds that it is shown.
+        delay: Seconds without a stimulus.
+        response: Seconds in which the choice counts, and the last input says go.
+        noise: SD on each stimulus input, at each step.
+        dt: Seconds per step.
+
+    >>> DelayedCue(delay=1).sample(8, torch.Generator()).inputs.shape  # (trial, step, input)
+    torch.Size([8, 60, 3])
+    """
+
+    n_stimuli: AtLeastTwo = 2
+    cue: Positive = 0.1
 
     @property
     def n_choices(self) -> int:
@@ -62,10 +74,23 @@ class DelayedCue(TimedChoice):
 
 @register_task("delayed_match")
 class DelayedMatch(TimedChoice):
-    """Say whether the stimulus after the delay matches the one before it. Half of them do."""
+    """Say whether the stimulus after the delay matches the one before it (1) or not (0).
 
-    n_stimuli: AtLeastTwo
-    stimulus: Positive
+    Args:
+        n_stimuli: Each has an input. Half of the trials match.
+        stimulus: Seconds that each is shown.
+        delay: Seconds without a stimulus.
+        response: Seconds in which the choice counts, and the last input says go.
+        noise: SD on each stimulus input, at each step.
+        dt: Seconds per step.
+
+    >>> DelayedMatch().sample(8, torch.Generator()).targets.shape  # (trial, step, output)
+    torch.Size([8, 50, 2])
+    """
+
+    n_stimuli: AtLeastTwo = 4
+    stimulus: Positive = 0.2
+    delay: NonNegative = 0.5
 
     def sample(self, n_trials: int, generator: torch.Generator) -> Batch:
         first = torch.randint(self.n_stimuli, (n_trials,), generator=generator)
@@ -78,11 +103,24 @@ class DelayedMatch(TimedChoice):
 
 @register_task("evidence")
 class Evidence(TimedChoice):
-    """Say whether more cues were on the left (0) or on the right (1). There are no ties."""
+    """Say whether more cues were on the left (0) or on the right (1). There are no ties.
 
-    n_cues: Count
-    cue: Positive
-    gap: NonNegative
+    Args:
+        n_cues: In a trial.
+        cue: Seconds that each is shown.
+        gap: Seconds after each.
+        delay: Seconds without a stimulus.
+        response: Seconds in which the choice counts, and the last input says go.
+        noise: SD on each stimulus input, at each step.
+        dt: Seconds per step.
+
+    >>> Evidence(n_cues=5).sample(8, torch.Generator()).inputs.shape  # (trial, step, input)
+    torch.Size([8, 50, 3])
+    """
+
+    n_cues: Count = 7
+    cue: Positive = 0.1
+    gap: NonNegative = 0.04
 
     def sample(self, n_trials: int, generator: torch.Generator) -> Batch:
         sides = torch.randint(2, (n_trials, self.n_cues), generator=generator)

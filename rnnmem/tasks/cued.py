@@ -16,17 +16,41 @@ FIXED_POINT_RATE = 0.9
 ACTIVE, RECALLED = 0.5, 0.3  # a target above the first is due; a mean rate above the second recalls
 
 
-class CuedSettings(TrialSettings):
-    name: Literal["cued"]
-    n_sequences: AtLeastTwo
-    shape: Literal["sequence", "fixed_point"]
-    duration: Positive
-    cue_duration: Positive
-    delay_end: Positive | None
-    test_time: Positive
-    bump_variance: Positive
-    sparseness: Annotated[float, Field(gt=0, lt=1)] | None
-    shared_fraction: Fraction
+class Cued(TrialSettings):
+    """For PINning: a cue chooses which group of units is active through a delay.
+
+    Args:
+        n_sequences: One for each cue.
+        shape: "sequence", or "fixed_point" for a steady rate.
+        duration: In seconds, like the next three.
+        cue_duration: From then on all trials get the same input.
+        delay_end: After it the inputs part again.
+        test_time: When memory is scored.
+        bump_variance: In seconds squared.
+        sparseness: If given, sets `bump_variance` so that this fraction of units is active.
+        shared_fraction: Of the units, which fire in the same order on all trials.
+        input_strength: SD of the frozen input.
+        input_tau: Its correlation time, in seconds.
+        eps: Target rates are kept this far from 0 and 1.
+        noise: SD of fresh noise in the input, for a step of 1 ms.
+
+    >>> Cued(n_sequences=3).trials(RateNetwork(90)).targets.shape  # (condition, time, unit)
+    torch.Size([3, 801, 90])
+    """
+
+    name: Literal["cued"] = "cued"
+    n_sequences: AtLeastTwo = 2
+    shape: Literal["sequence", "fixed_point"] = "sequence"
+    duration: Positive = 8.0
+    cue_duration: Positive = 4.0
+    delay_end: Positive | None = None
+    test_time: Positive = 7.0
+    bump_variance: Positive = 0.3
+    sparseness: Annotated[float, Field(gt=0, lt=1)] | None = None
+    shared_fraction: Fraction = 0.0
+
+    def trials(self, network: RateNetwork) -> "CuedTrials":
+        return CuedTrials(network, self)
 
     @property
     def variance(self) -> float:
@@ -52,7 +76,7 @@ class CuedTrials(Trials):
     Units are in groups, one for each cue, followed by the shared ones. All trials start silent.
     """
 
-    def __init__(self, network: RateNetwork, settings: CuedSettings) -> None:
+    def __init__(self, network: RateNetwork, settings: Cued) -> None:
         settings.check_times()
         if settings.sparseness and settings.shape == "fixed_point":
             raise RnnmemError(

@@ -8,16 +8,26 @@ from rnnmem.tasks.base import Batch, Task, register_task
 
 @register_task("flip_flop")
 class FlipFlop(Settings, Task):
-    """Each output holds the sign of the last pulse on its input. Times are in seconds.
+    """Each output holds the sign of the last pulse on its input.
 
     Time passes in slots as long as a pulse. Outputs do not count during any pulse.
+
+    Args:
+        n_bits: Inputs, and as many outputs.
+        duration: Seconds in a trial.
+        pulse: Seconds that one lasts.
+        mean_interval: Seconds between the pulses of one input.
+        dt: Seconds per step.
+
+    >>> FlipFlop(n_bits=2).sample(8, torch.Generator()).inputs.shape  # (trial, step, input)
+    torch.Size([8, 100, 2])
     """
 
-    dt: Positive
-    n_bits: Count
-    duration: Positive
-    pulse: Positive
-    mean_interval: Positive
+    dt: Positive = 0.02
+    n_bits: Count = 3
+    duration: Positive = 2.0
+    pulse: Positive = 0.1
+    mean_interval: Positive = 1.0
 
     def sample(self, n_trials: int, generator: torch.Generator) -> Batch:
         shape = (n_trials, max(2, count_steps(self.duration, self.pulse)), self.n_bits)

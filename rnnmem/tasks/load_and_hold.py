@@ -15,7 +15,16 @@ BACKGROUND = 0.1
 
 @register_task("load_and_hold")
 class LoadAndHold(Settings, Task):
-    """Inputs are (info, load). The output must show a loaded value `lag` steps later."""
+    """Zipser's task. Inputs are (info, load), and the output must hold the last loaded value.
+
+    Args:
+        n_steps: In one stream.
+        load_probability: At each step.
+        lag: Steps from a load until the output must show it.
+
+    >>> LoadAndHold(n_steps=60).sample(8, torch.Generator()).inputs.shape  # (trial, step, input)
+    torch.Size([8, 60, 2])
+    """
 
     name: Literal["load_and_hold"] = "load_and_hold"
     n_steps: Count = 1200

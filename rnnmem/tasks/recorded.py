@@ -1,10 +1,11 @@
 """A recording as the target of a network."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import torch
+from pydantic import Field, InstanceOf
 
 from rnnmem.errors import RnnmemError
 from rnnmem.models import RateNetwork
@@ -13,6 +14,7 @@ from rnnmem.recordings.memory import require_memory
 from rnnmem.recordings.recording import Outline
 from rnnmem.recordings.wording import listed
 from rnnmem.seeds import lasting_generator
+from rnnmem.settings import Positive
 from rnnmem.tasks.trials import ALL, INPUT_DT, Trials, TrialSettings, frozen_noise
 
 PEAK = 0.9
@@ -23,8 +25,9 @@ LEAST_TRIALS = 4
 
 
 class RecordingSettings(TrialSettings):
-    name: Literal["recording"]
-    normalise: bool
+    name: Literal["recording"] = "recording"
+    input_tau: Positive = 0.3
+    normalise: bool = True
 
     def scaling(self, recording: Recording, network: RateNetwork) -> "Scaling":
         scaling = Scaling.of(recording.rates)
@@ -37,6 +40,31 @@ class RecordingSettings(TrialSettings):
                 "goes beyond that. Leave out task.normalise=false."
             )
         return Scaling(scaling.active * 1.0, np.where(scaling.active, 0, scaling.offset))
+
+
+class Recorded(RecordingSettings):
+    """For PINning: the network's first units follow a recording's condition means.
+
+    Args:
+        recording: A `Recording`.
+        normalise: Scale each neuron to a peak of 0.9. False takes the values as rates of the units.
+        input_strength: SD of the frozen input.
+        input_tau: Its correlation time, in seconds.
+        eps: Target rates are kept this far from 0 and 1.
+        noise: SD of fresh noise in the input, for a step of 1 ms.
+
+    >>> recording = Recording(np.random.rand(2, 30, 8), dt=0.02)
+    >>> Recorded(recording).trials(RateNetwork(50)).targets.shape  # (condition, time, neuron)
+    torch.Size([2, 30, 8])
+    """
+
+    recording: InstanceOf[Recording] = Field(exclude=True, repr=False)
+
+    def __init__(self, recording: Recording, **settings: Any) -> None:
+        super().__init__(**{"recording": recording, **settings})
+
+    def trials(self, network: RateNetwork) -> Trials:
+        return recorded_trials(self.recording, self.scaling(self.recording, network), network, self)
 
 
 @dataclass(frozen=True)

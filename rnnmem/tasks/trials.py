@@ -20,10 +20,10 @@ ALL = slice(None)
 
 
 class TrialSettings(Settings):
-    input_strength: NonNegative
-    input_tau: Positive
-    eps: Annotated[float, Field(ge=1e-6, lt=0.5)]
-    noise: NonNegative
+    input_strength: NonNegative = 0.707
+    input_tau: Positive = 1.0
+    eps: Annotated[float, Field(ge=1e-6, lt=0.5)] = 0.01
+    noise: NonNegative = 0.0
 
 
 def frozen_noise(

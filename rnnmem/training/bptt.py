@@ -1,42 +1,126 @@
 """Truncated backpropagation through time, for any differentiable model and any task."""
 
 import math
+from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from rnnmem.errors import RnnmemError
 from rnnmem.models import RecurrentModel
-from rnnmem.seeds import torch_generator
+from rnnmem.seeds import global_streams, torch_generator
+from rnnmem.settings import checking
 from rnnmem.tasks.base import Batch, Task
 from rnnmem.training.gradients import GradientSettings, draw, score_networks
-from rnnmem.training.learner import Learner
+from rnnmem.training.learner import Learner, require_kind
+from rnnmem.training.pairing import at_step_of, turn_gradients_on, with_layers
+from rnnmem.training.saving import task_config
 
 
 class BPTT(Learner):
-    """A batch of trials is learnt window by window: the state carries over, its gradient does not.
+    """Trains any differentiable model on any task, with Adam.
 
-    Adam's rate falls to 0 along a cosine over all epochs. Trials and rate follow from the place in
-    training, so a checkpoint needs no generator or scheduler.
+    Logs `train_loss`, and after each epoch the task's scores on validation trials, such as
+    `accuracy` and `rms_error`. `Trainer.test` scores fresh trials, as `test_accuracy` and so on.
+    `self.model` is the trained network, and `self.task` the task at its time step.
+
+    Args:
+        model: A `RecurrentModel`. One without a readout that fits the task is put in a
+            `TaskNetwork`, between an input layer and a readout layer.
+        task: A `Task`, such as `rnnmem.tasks.FlipFlop()`.
+        learning_rate: At the start. It falls to 0 along a cosine, over the Trainer's epochs or
+            steps.
+        betas: Adam's decay rates.
+        window: The steps that a gradient reaches back, and between updates. The state carries over
+            from one window to the next. None takes whole trials.
+        batch_size: Trials in a batch, for each network and each process.
+        batches_per_epoch: Each is of fresh trials.
+        test_trials: Trials in validation, and again in the test.
+        clip_norm: The largest norm of a gradient, unless the Trainer has a `gradient_clip_val`.
+        rate_penalty: Times the mean squared activity.
+        weight_penalty: Times the mean squared trained parameter.
+        seed: Of the trials, noise, dropout, and any new layers.
+
+    >>> import lightning, rnnmem
+    >>> model = rnnmem.models.RateNetwork(32, gain=1, tau=0.1, dt=0.02, nonlinearity="tanh")
+    >>> module = BPTT(model, rnnmem.tasks.DelayedCue())
+    >>> quiet = {"enable_progress_bar": False, "enable_model_summary": False}
+    >>> lightning.Trainer(max_epochs=1, **quiet).fit(module)
+    >>> module.history[-1]["accuracy"] > 0.95
+    True
     """
 
     divergence_remedy = "Lower learning.learning_rate."
+    _state: Any
+    _generator: torch.Generator
 
     def __init__(
         self,
         model: RecurrentModel,
         task: Task,
-        settings: GradientSettings,
+        *,
+        learning_rate: float = 0.01,
+        betas: tuple[float, float] = (0.9, 0.99),
+        window: int | None = None,
+        batch_size: int = 64,
+        batches_per_epoch: int = 50,
+        test_trials: int = 1000,
+        clip_norm: float | None = 1.0,
+        rate_penalty: float = 0.0,
+        weight_penalty: float = 0.0,
         seed: int = 0,
     ) -> None:
-        super().__init__(model)
-        self.automatic_optimization = False
+        require_kind(model, (RecurrentModel,), "BPTT", "model")
+        require_kind(task, (Task,), "BPTT", "task")
+        with checking():
+            settings = GradientSettings(
+                learning_rate=learning_rate,
+                betas=betas,
+                window=window,
+                batch_size=batch_size,
+                batches_per_epoch=batches_per_epoch,
+                test_trials=test_trials,
+                clip_norm=clip_norm,
+                rate_penalty=rate_penalty,
+                weight_penalty=weight_penalty,
+            )
+        task, seed = at_step_of(model, task), int(seed)
+        super().__init__(with_layers(model, task, seed))
+        self.keep_settings({**settings.model_dump(), "seed": seed})
         self.task, self.settings, self.seed = task, settings, seed
+        self.config = task_config(task)
         self.score_name, self.higher_is_better = task.score_name, task.higher_is_better
+        self._adam: torch.optim.Optimizer | None = None
+        # What is left of the batch under way: each window, with its place in the Trainer's epochs.
+        self._windows: deque[tuple[float, Batch]] = deque()
+
+    def setup(self, stage: str) -> None:
+        super().setup(stage)
+        if stage != "fit":
+            return
+        turn_gradients_on(self.model)
+        if not self._trained():
+            raise RnnmemError("Everything is frozen. Take a layer out of constraints.frozen.")
+        self._windows.clear()
+        is_clipped = self.settings.clip_norm or self.trainer.gradient_clip_val
+        if is_clipped and self.model.n_networks > 1:
+            raise RnnmemError(
+                "Clipping would tie an ensemble's networks together. Leave out "
+                "learning.clip_norm; in Python, give clip_norm=None and no gradient_clip_val."
+            )
+        if self.settings.window and self.trainer.accumulate_grad_batches > 1:
+            raise RnnmemError(
+                "Each window is an update of its own. Leave out window or accumulate_grad_batches."
+            )
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        return torch.optim.Adam(self._trained(), betas=self.settings.betas, fused=True)
+        is_fused = self.trainer.precision.endswith("true")  # else Lightning refuses to clip
+        rate, betas = self.settings.learning_rate, self.settings.betas
+        self._adam = torch.optim.Adam(self._trained(), rate, betas, fused=is_fused)
+        return self._adam
 
     def _trained(self) -> list[torch.nn.Parameter]:
         return [parameter for parameter in self.model.parameters() if parameter.requires_grad]
@@ -44,53 +128,91 @@ class BPTT(Learner):
     def train_dataloader(self) -> range:
         return range(self.settings.batches_per_epoch)
 
-    def training_step(self, index: int) -> None:
-        # Lightning's wrappers add to every update of a small network, and only DDP needs one.
-        settings, optimizer = self.settings, self.trainer.optimizers[0]
-        backward = self.manual_backward if self.trainer.world_size > 1 else torch.Tensor.backward
-        place = (self.current_epoch, index, self.global_rank)
+    def training_step(self, _: int, batch_idx: int) -> Tensor:
+        """The loss of the batch's next window.
+
+        Trials, noise and rate follow from the place in training, so a checkpoint needs no generator
+        or scheduler.
+        """
+        place = (self.epoch, batch_idx, self.global_rank)
+        if not self._windows:
+            self._begin_batch(place)
+        epochs, window = self._windows.popleft()
+        if self._adam and not self.trainer.lr_scheduler_configs:  # a subclass may bring its own
+            cosine = math.cos(math.pi * epochs / self.planned_epochs)
+            self._adam.param_groups[0]["lr"] = self.settings.learning_rate * (1 + cosine) / 2
+        with global_streams(self.seed, "training", *place, len(self._windows)):
+            loss, self._state = self.window_loss(window, self._state, self._generator)
+        self._losses.append(loss.detach())
+        if not self._windows:
+            mean = torch.stack(self._losses).mean() / self.model.n_networks
+            self.log("train_loss", mean, prog_bar=True, batch_size=1)
+        return loss
+
+    def _begin_batch(self, place: tuple[int, int, int]) -> None:
+        settings, trainer = self.settings, self.trainer
         batch = draw(self.model, self.task, settings.batch_size, self.seed, "training", *place)
-        generator = torch_generator(self.seed, "training noise", *place, device=self.device)
         length = settings.window or batch.inputs.shape[1]
         windows = list(zip(*(part.split(length, dim=1) for part in batch), strict=True))
-        if self.trainer.world_size > 1 and settings.window:
+        if trainer.world_size > 1 and settings.window:
             # Every process must make the same number of updates, whatever its trials' length.
-            counts = self.trainer.strategy.all_gather(
-                torch.tensor(len(windows), device=self.device)
-            )
+            counts = trainer.strategy.all_gather(torch.tensor(len(windows), device=self.device))
             windows = windows[: int(counts.min())]
-        state = self.model.initial_state(len(batch.inputs))
         for count, window in enumerate(windows):
-            epochs = (
-                self.current_epoch + (index + count / len(windows)) / settings.batches_per_epoch
-            )
-            cosine = math.cos(math.pi * epochs / (self.trainer.max_epochs or 1))
-            optimizer.param_groups[0]["lr"] = settings.learning_rate * (1 + cosine) / 2
-            loss, state = self.window_loss(Batch(*window), state, generator)
-            optimizer.zero_grad()
-            backward(loss)
-            if settings.clip_norm:
-                torch.nn.utils.clip_grad_norm_(self._trained(), settings.clip_norm)
-            optimizer.step()
-            with torch.no_grad():
-                self.model.constrain()
+            done = (place[1] + count / len(windows)) / trainer.num_training_batches
+            self._windows.append((self.current_epoch + done, Batch(*window)))
+        with global_streams(self.seed, "start", *place):
+            self._state = self.model.initial_state(len(batch.inputs))
+        self._generator = torch_generator(self.seed, "training noise", *place, device=self.device)
+        self._losses: list[Tensor] = []
 
     def window_loss(
         self, window: Batch, state: Any, generator: torch.Generator | None
-    ) -> tuple[torch.Tensor, Any]:
+    ) -> tuple[Tensor, Any]:
         """The loss summed over networks, so that each learns as it would alone; the next state."""
         activity, state = self.model(window.inputs, state, generator=generator)
-        loss = self.task.loss(self.model.output(activity), window)
+        # Under mixed precision, a task would otherwise round its targets to the outputs' type.
+        loss = self.task.loss(self.model.output(activity).to(window.inputs.dtype), window)
         if weight := self.settings.rate_penalty:
             loss = loss + weight * (activity / self.model.full_activity).square().mean()
         if weight := self.settings.weight_penalty:
             loss = loss + weight * torch.cat([p.flatten() for p in self._trained()]).square().mean()
         return loss * self.model.n_networks, type(state)(*(part.detach() for part in state))
 
+    def configure_gradient_clipping(
+        self,
+        optimizer: torch.optim.Optimizer,
+        gradient_clip_val: float | None = None,
+        gradient_clip_algorithm: str | None = None,
+    ) -> None:
+        limit = self.settings.clip_norm if gradient_clip_val is None else gradient_clip_val
+        if limit:
+            self.clip_gradients(optimizer, limit, gradient_clip_algorithm)
+
+    def optimizer_step(  # type: ignore[override]
+        self, epoch: int, batch_idx: int, optimizer: Any, closure: Callable[[], Any]
+    ) -> None:
+        """An update for each window. The closure runs `training_step` and the backward pass."""
+        while True:
+            optimizer.step(closure)
+            with torch.no_grad():
+                self.model.constrain()
+            if not self._windows:
+                return
+
     def evaluate(self) -> dict[str, float]:
-        """The median over networks."""
+        return self._median_scores("validation")
+
+    def test_dataloader(self) -> range:
+        return range(1)
+
+    def test_step(self, *_: Any) -> None:
+        self.log_scores(self._median_scores("test"), "test_")
+
+    def _median_scores(self, purpose: str) -> dict[str, float]:
+        """Over the networks of an ensemble."""
         n_trials = self.settings.test_trials
-        scores = score_networks(self.model, self.task, n_trials, self.seed, "validation")
+        scores = score_networks(self.model, self.task, n_trials, self.seed, purpose)
         if self.score_name not in scores[0]:
             raise RnnmemError(
                 f"The task's scores have no {self.score_name!r}, which chooses the best epoch. Set "

@@ -10,12 +10,13 @@ import numpy as np
 from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins import CheckpointIO
-from lightning.pytorch.utilities import move_data_to_device
-from torch import load, save
+from torch import load
 from tqdm import tqdm
 
+from rnnmem.errors import RnnmemError
 from rnnmem.files import replacing
 from rnnmem.training.checkpoints import BEST, LAST
+from rnnmem.training.saving import write_checkpoint
 
 SECONDS_BETWEEN_PICTURES = 1.0
 
@@ -25,8 +26,7 @@ Log = Callable[[dict[str, float], dict[str, np.ndarray]], None]
 
 class AtomicCheckpointIO(CheckpointIO):
     def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, *_: Any, **__: Any) -> None:
-        with replacing(Path(path)) as file:
-            save(move_data_to_device(checkpoint, "cpu"), file)
+        write_checkpoint(checkpoint, Path(path))
 
     def load_checkpoint(self, path: Any, *_: Any, **__: Any) -> dict[str, Any]:
         return dict(load(path, map_location="cpu", weights_only=True))
@@ -38,7 +38,7 @@ class AtomicCheckpointIO(CheckpointIO):
 class SaveBestAndLast(Checkpoint):
     """Saves between epochs only, so that any checkpoint continues as if never interrupted.
 
-    Lightning's ModelCheckpoint saves nothing when no optimiser steps, as in PINning.
+    Unlike Lightning's ModelCheckpoint, it saves the start too, and under fixed names.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -75,24 +75,38 @@ class LogScores(Callback):
 
 
 class StopAfterScoring(Callback):
-    """Training only ever ends on a whole epoch that has been scored.
+    """Training only ever ends on a whole epoch that has been scored, whichever callback ends it.
 
     Lightning's own `max_time` stops within an epoch, from where a run could not resume exactly.
     """
 
     def __init__(self, when_settled: bool, max_seconds: float) -> None:
         self.when_settled, self.deadline = when_settled, time.monotonic() + max_seconds
-        self.out_of_time = False
+        self.is_ending = False
+
+    def on_validation_end(self, trainer: Trainer, learner: Any) -> None:
+        # Lightning would raise a bare RuntimeError.
+        logged = trainer.callback_metrics
+        for stopper in () if trainer.sanity_checking else trainer.early_stopping_callbacks:
+            if stopper.strict and stopper.monitor not in logged:
+                raise RnnmemError(
+                    f"Early stopping monitors {stopper.monitor}, which is not logged. "
+                    f"Choose from {', '.join(logged)}."
+                )
 
     def on_train_batch_end(self, trainer: Trainer, *_: Any, **__: Any) -> None:
+        self.is_ending, trainer.should_stop = self.is_ending or trainer.should_stop, False
         if trainer.is_last_batch:
-            self.out_of_time = trainer.strategy.broadcast(time.monotonic() > self.deadline)
-            if self.out_of_time or trainer.current_epoch + 1 == trainer.max_epochs:
+            self.is_ending |= trainer.strategy.broadcast(time.monotonic() > self.deadline)
+            if self.is_ending or trainer.current_epoch + 1 == trainer.max_epochs:
                 trainer.check_val_every_n_epoch = 1
 
     def on_train_epoch_end(self, trainer: Trainer, learner: Any) -> None:
-        if learner.history[-1]["epoch"] == trainer.current_epoch + 1:
-            trainer.should_stop = self.out_of_time or (self.when_settled and learner.is_settled())
+        self.is_ending |= trainer.should_stop
+        is_scored = learner.history[-1]["epoch"] == trainer.current_epoch + 1
+        trainer.should_stop = is_scored and (
+            self.is_ending or (self.when_settled and learner.is_settled())
+        )
 
 
 class ShowProgress(Callback):

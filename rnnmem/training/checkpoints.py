@@ -1,25 +1,28 @@
-"""What a checkpoint holds, and reading one, which needs neither Lightning nor pickle."""
+"""Reading a checkpoint, which needs neither Lightning nor pickle."""
 
+import io
+import warnings
 import zipfile
+from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from rnnmem.errors import RnnmemError
-from rnnmem.files import replacing
 from rnnmem.models import RateState, RecurrentModel, TaskNetwork
 from rnnmem.models.registry import MODELS
+from rnnmem.seeds import global_streams
 from rnnmem.shipped import is_shipped, shipped_networks
 from rnnmem.tasks.trials import replay_currents
 
 FORMAT = 1
-VERSION = version("rnnmem")
 BEST, LAST = "best.ckpt", "last.ckpt"
+NOT_OURS = " To save a network of your own, use rnnmem.save and not torch.save."
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,8 @@ class Checkpoint:
                 f"model.{key}={changes[key]} cannot apply to the trained network in {self.path}, "
                 f"which was made with {saved[key]}. Leave it out, or start without init_from."
             )
-        model = MODELS.build(**{**saved, **changes})
+        with global_streams(0):  # leaves the user's streams as they were
+            model = MODELS.build(**{**saved, **changes})
         if self.layers:
             model = TaskNetwork(model, **self.layers)
         weights = {
@@ -67,48 +71,59 @@ class Checkpoint:
         is_double = any(tensor.dtype == torch.float64 for tensor in weights.values())
         return model.double() if is_double else model
 
+    def inputs(self) -> tuple[Tensor, RateState]:
+        if "trials.inputs" not in self.tensors:
+            raise RnnmemError(f"{self.path} has no frozen inputs. Only PINned networks have them.")
+        inputs, start = self.tensors["trials.inputs"], self.tensors["trials.start"]
+        duration, dt = self.task["duration"], self.model_arguments["dt"]
+        return replay_currents(inputs, len(start), duration, dt), RateState(start)
+
 
 def describe_model(model: RecurrentModel) -> dict[str, Any]:
     """The entries of a checkpoint from which `Checkpoint.model` rebuilds it."""
-    if isinstance(model, TaskNetwork):
+    if type(model) is TaskNetwork:
         layers = {"n_inputs": model.n_inputs, "n_outputs": model.n_outputs, "seed": model.seed}
-        return {**describe_model(model.core), "layers": layers}
-    return {"model": {"name": MODELS.name_of(type(model)), "arguments": model.arguments}}
+        return {**describe_model(model.core), "layers": storable(layers, model)}
+    name = MODELS.name_of(type(model))
+    return {"model": {"name": name, "arguments": storable(model.arguments, model)}}
 
 
-def describe(
-    model: RecurrentModel,
-    config: dict[str, Any],
-    recording: dict[str, Any],
-    task: dict[str, Any],
-    history: list[dict[str, float]],
-    epochs_done: int,
-) -> dict[str, Any]:
-    """A checkpoint's entry `rnnmem`."""
-    return {
-        "format": FORMAT,
-        "version": VERSION,
-        **describe_model(model),
-        "config": config,
-        "recording": recording,
-        "task": task,
-        "history": history,
-        "epochs_done": epochs_done,
-    }
+def storable(arguments: dict[str, Any], owner: object) -> dict[str, Any]:
+    values = {k: v.item() if isinstance(v, np.generic) else v for k, v in arguments.items()}
+    for name, value in values.items():
+        if not isinstance(value, int | float | str | None) and not _loads_safely(value):
+            raise RnnmemError(
+                f"{type(owner).__name__}'s argument {name} is a {type(value).__name__}, which a "
+                "checkpoint cannot hold. Give numbers, text, lists or tensors."
+            )
+    return values
 
 
-def save_network(path: Path, model: RecurrentModel, task: dict[str, Any]) -> None:
-    """A checkpoint of a network alone, which `load` opens but no run goes on from."""
-    tensors = {key: tensor.cpu() for key, tensor in model.state_dict(prefix="model.").items()}
-    with replacing(path) as file:
-        torch.save({"state_dict": tensors, "rnnmem": describe(model, {}, {}, task, [], 0)}, file)
+def _loads_safely(value: Any) -> bool:
+    try:
+        torch.save(value, file := io.BytesIO())
+        torch.load(io.BytesIO(file.getvalue()), weights_only=True)
+    except Exception:  # pickling fails in too many ways to list
+        return False
+    return True
 
 
 def read_checkpoint(source: str | PathLike[str]) -> Checkpoint:
+    if not isinstance(source, str | PathLike):
+        raise RnnmemError(f"Name a checkpoint file, or a shipped network; got {type(source)}.")
     path = shipped_networks()[str(source)] if is_shipped(source) else Path(source).expanduser()
-    contents = read_contents(path)
+    return as_checkpoint(read_contents(path), path)
+
+
+def as_checkpoint(contents: dict[str, Any], path: Path) -> Checkpoint:
+    """`path` is what messages call it."""
+    ours = contents["rnnmem"]
+    if problem := ours.get("unloadable"):
+        raise RnnmemError(
+            f"The network in {path} cannot be rebuilt: {problem} Its weights are there: give a "
+            "network like it to the module's load_from_checkpoint(path, model=..., task=...)."
+        )
     try:
-        ours = contents["rnnmem"]
         return Checkpoint(
             path,
             dict(contents["state_dict"]),
@@ -143,12 +158,13 @@ def read_contents(path: Path) -> dict[str, Any]:
     except PermissionError:
         raise
     except Exception:  # a damaged archive fails in too many ways to list
-        raise _damaged(path, "it is cut short, or holds more than tensors and values") from None
+        reason = "it is cut short, or holds more than tensors and values"
+        raise _damaged(path, reason, NOT_OURS) from None
     if not intact:
         raise _damaged(path, "its checksums do not match")
     ours = contents.get("rnnmem") if isinstance(contents, dict) else None
     if not isinstance(ours, dict) or not isinstance(ours.get("format"), int):
-        raise _damaged(path, "rnnmem did not write it")
+        raise _damaged(path, "rnnmem did not write it", NOT_OURS)
     if ours["format"] > FORMAT:
         raise RnnmemError(
             f"{path} has checkpoint format {ours['format']}, and this rnnmem reads up to {FORMAT}. "
@@ -157,16 +173,48 @@ def read_contents(path: Path) -> dict[str, Any]:
     return dict(contents)  # type: ignore[arg-type]
 
 
-def _damaged(path: Path, reason: str) -> RnnmemError:
+def _damaged(path: Path, reason: str, hint: str = "") -> RnnmemError:
     return RnnmemError(
         f"{path} is not a usable checkpoint: {reason}. "
         "Copy it again from its source, or start from the run's other checkpoint with init_from."
+        f"{hint}"
     )
 
 
 def load(checkpoint: str | PathLike[str]) -> RecurrentModel:
-    """The network in a checkpoint file, or a shipped one by name: on the CPU, gradients off."""
-    return read_checkpoint(checkpoint).model().requires_grad_(False).eval()
+    """The network in a checkpoint: on the CPU, in eval mode, with gradients off.
+
+    Args:
+        checkpoint: A file from a run, from `save` or from your own Trainer; or the name of a
+            shipped network.
+
+    >>> load("zipser").n_units
+    7
+    """
+    saved = read_checkpoint(checkpoint)
+    model = saved.model()
+    if isinstance(model, TaskNetwork) and model.weight_bounds is model.frozen_layers is None:
+        _constrain_from_config(model, saved)
+    return model.requires_grad_(False).eval()
+
+
+def _constrain_from_config(model: TaskNetwork, saved: Checkpoint) -> None:
+    """Some checkpoints have their constraints in their config alone, and masks in other files."""
+    if not (settings := saved.config.get("constraints")):
+        return
+    weights = {name: tensor.clone() for name, tensor in model.state_dict().items()}
+    masks = [settings.get(name) for name in ("mask", "frozen_mask")]
+    if all(Path(mask).is_file() for mask in masks if isinstance(mask, str)):
+        with suppress(RnnmemError):
+            own = model.set_constraints(**settings, balance=False).state_dict()
+            if all(own[name].equal(tensor) for name, tensor in weights.items()):
+                return
+    model.set_constraints().load_state_dict(weights)
+    warnings.warn(
+        f"The mask files that {saved.path} names are missing or changed, so constrain() knows no "
+        "limits. To train it further, give them again with set_constraints.",
+        stacklevel=3,
+    )
 
 
 def load_inputs(checkpoint: str | PathLike[str]) -> tuple[Tensor, RateState]:
@@ -174,9 +222,4 @@ def load_inputs(checkpoint: str | PathLike[str]) -> tuple[Tensor, RateState]:
 
     `load(path)(*load_inputs(path))` replays what the network learnt.
     """
-    saved = read_checkpoint(checkpoint)
-    if "trials.inputs" not in saved.tensors:
-        raise RnnmemError(f"{saved.path} has no frozen inputs. Only PINned networks have them.")
-    start, dt = saved.tensors["trials.start"], saved.model_arguments["dt"]
-    inputs, duration = saved.tensors["trials.inputs"], saved.task["duration"]
-    return replay_currents(inputs, len(start), duration, dt), RateState(start)
+    return read_checkpoint(checkpoint).inputs()

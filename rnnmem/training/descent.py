@@ -35,7 +35,7 @@ class Descent:
         self,
         model: DynamicsNetwork,
         runs: Runs,
-        n_epochs: int,
+        n_epochs: float,
         learning_rate: float,
         penalty: float,
         jitter: float,

@@ -1,126 +1,94 @@
-"""PINning as a LightningModule."""
-
-from functools import cached_property
-from typing import Any
+"""Classic FORCE as a LightningModule: recursive least squares on a readout that is fed back."""
 
 import numpy as np
+import torch
 from torch import Tensor
 
-from rnnmem.models import RateNetwork, RateState
-from rnnmem.seeds import torch_generator
-from rnnmem.settings import Backend
-from rnnmem.tasks.trials import Trials
-from rnnmem.training.checkpoints import Checkpoint
-from rnnmem.training.learner import Learner
-from rnnmem.training.pinning import LearningSettings, learn, scored_run, stretches
+from rnnmem.models import FeedbackNetwork
+from rnnmem.settings import checking
+from rnnmem.tasks import Pattern
+from rnnmem.training.learner import RuleLearner, require_kind
 from rnnmem.training.rls import RecursiveLeastSquares
-
-# With the number of passes left open, training ends at GOOD_ENOUGH, or when PATIENCE passes have
-# gained less than MIN_GAIN.
-GOOD_ENOUGH, MIN_GAIN, PATIENCE = 0.98, 0.002, 8
+from rnnmem.training.settings import ReadoutSettings
 
 
-class PINning(Learner):
-    """One epoch is one pass over all conditions, and one batch a stretch of their time steps."""
+class FORCE(RuleLearner):
+    """Teaches a fed-back readout a periodic pattern (Sussillo & Abbott 2009).
 
-    model: RateNetwork
-    score_name, higher_is_better = "pvar", True
-    divergence_remedy = (
-        "Raise learning.regularization, or lower model.gain, task.input_strength or task.noise."
-    )
+    A batch is one period, and the network runs on without a break from each to the next. After each
+    epoch it logs `normalised_rms_error`: the RMS error with learning off, over the target's SD.
+    `self.outputs` holds that run's readout, (period, step), and `self.target` one period.
+
+    Args:
+        model: A `FeedbackNetwork`.
+        task: A `rnnmem.tasks.Pattern`.
+        interval: Seconds between updates.
+        regularization: The RLS matrix starts as the identity over this.
+        periods_per_epoch: Of the pattern.
+
+    >>> import lightning, rnnmem
+    >>> task = rnnmem.tasks.Pattern(period=0.2, amplitudes=[1], test_periods=2)
+    >>> module = FORCE(rnnmem.models.FeedbackNetwork(200), task)
+    >>> quiet = {"enable_progress_bar": False, "enable_model_summary": False}
+    >>> lightning.Trainer(max_epochs=2, **quiet).fit(module)
+    >>> module.best["normalised_rms_error"] < 0.1
+    True
+    """
+
+    model: FeedbackNetwork
+    target: Tensor
+    score_name, higher_is_better = "normalised_rms_error", False
+    divergence_remedy = "Raise learning.regularization, or lower task.amplitudes."
 
     def __init__(
         self,
-        model: RateNetwork,
-        trials: Trials,
-        settings: LearningSettings,
-        seed: int = 0,
-        backend: Backend = "auto",
+        model: FeedbackNetwork,
+        task: Pattern,
+        *,
+        interval: float = 0.002,
+        regularization: float = 1.0,
+        periods_per_epoch: int = 12,
     ) -> None:
+        require_kind(model, (FeedbackNetwork,), "FORCE", "model")
+        require_kind(task, (Pattern,), "FORCE", "task")
+        with checking():
+            settings = ReadoutSettings(
+                interval=interval,
+                regularization=regularization,
+                periods_per_epoch=periods_per_epoch,
+            )
         super().__init__(model.requires_grad_(False))
-        self.automatic_optimization = False
-        self.trials, self.seed, self.backend = trials, seed, backend
-        self.rls = RecursiveLeastSquares(len(model.plastic_units), settings.regularization)
-        self.every = settings.steps_between_updates(model.dt)
-        self.error = settings.error
-        self.stretches = stretches(model, trials, settings.batch_size, multiple=self.every)
-        self.rates = np.empty(0)  # of the latest scored run
-
-    def take_over_rls(self, saved: Checkpoint) -> bool:
-        """Go on with the checkpoint's P, if it was gathered for this network, input and target.
-
-        A fresh P makes large first updates, which undo a trained network for several passes.
-        """
-        inputs = saved.tensors.get("trials.inputs")
-        is_same = (
-            inputs is not None
-            and saved.model_arguments == self.model.arguments
-            and saved.task == self.describe_task()
-            and inputs.float().equal(self.trials.inputs.float())
-        )
-        if is_same:
-            self.rls.inverse_correlation.copy_(saved.tensors["rls.inverse_correlation"])
-        return is_same
-
-    def configure_optimizers(self) -> None:
-        return None
+        self.keep_settings(settings.model_dump())
+        self.task, self.settings, self.config = task, settings, {"task": task.model_dump()}
+        self.rls = RecursiveLeastSquares(model.n_units, regularization)
+        target = torch.from_numpy(task.one_period(model.dt))
+        self.register_buffer("target", target, persistent=False)
+        self.outputs = np.empty(0)
 
     def train_dataloader(self) -> range:
-        return range(len(self.stretches))
+        return range(self.settings.periods_per_epoch)
 
-    def training_step(self, index: int) -> None:
-        self.learn_stretch(index, self.current_epoch)
+    @torch.no_grad()
+    def learn(self, index: int) -> None:
+        model, every = self.model, self.settings.steps_between_updates(self.model.dt)
+        state, silence = model.initial_state(1), torch.zeros_like(model.start)
+        for step, wanted in enumerate(self.target.to(model.start).unbind()):
+            rates = model.activity(state)
+            state = model.step(state, silence)
+            if step % every == 0:
+                model.readout.add_(self.rls(rates, model.output(rates) - wanted))
+        model.start.copy_(state.activation.squeeze(0))
 
-    def learn_stretch(self, index: int, epoch: int) -> None:
-        conditions, steps = self.stretches[index]
-        if steps.start == 0:
-            self.state = RateState(self.trials.start[conditions])
-        if not len(self.model.plastic_units):
-            return
-        # Noise follows from the place in training, so a resumed run has no generator to restore.
-        generator = torch_generator(self.seed, "training noise", epoch, index)
-        currents = self.trials.currents(conditions, steps, self.model.dt, generator)
-        targets = self._targets(conditions, steps[:: self.every])
-        self.state = learn(
-            self.model,
-            self.rls,
-            self.state,
-            currents,
-            targets,
-            self.every,
-            self.backend,
-            self.error == "rate",
-        )
-
-    def _targets(self, conditions: slice, steps: range) -> Tensor:
-        dt = self.model.dt
-        if self.error == "rate":
-            return self.trials.target_rates(conditions, steps, dt)
-        now = self.trials.target_currents(conditions, steps, dt)
-        if self.error == "current":
-            return now
-        # f + tau df/dt is the input under which x follows f without lagging.
-        later = range(steps.start + 1, steps.stop + 1, steps.step)
-        return now.lerp_(self.trials.target_currents(conditions, later, dt), self.model.tau / dt)
-
+    @torch.no_grad()
     def evaluate(self) -> dict[str, float]:
-        self.rates, score = scored_run(self.model, self.trials, self.seed, self.backend)
-        return {"pvar": score, **self.trials.other_scores(self.rates)}
-
-    def is_settled(self) -> bool:
-        best = self.best["pvar"]
-        earlier = [r["pvar"] for r in self.history[1:] if r["epoch"] <= self.epochs_done - PATIENCE]
-        stalled = bool(earlier) and best < max(earlier) + MIN_GAIN
-        good = best >= GOOD_ENOUGH and len(self.history) > 1
-        return good or stalled
-
-    def describe_task(self) -> dict[str, Any]:
-        return self._task
-
-    @cached_property
-    def _task(self) -> dict[str, Any]:
-        return {
-            "duration": float(self.trials.times[-1]),
-            "n_targets": self.trials.targets.shape[2],
-            "targets": self.trials.digest(),
-        }
+        """Against the target's own clock, so a drift in phase counts as error."""
+        state, periods = self.model.initial_state(1), []
+        silence = self.model.start.new_zeros(1, len(self.target), self.model.n_units)
+        for _ in range(self.task.test_periods):
+            first = self.model.activity(state).unsqueeze(1)
+            rates, state = self.model(silence, state)
+            periods.append(self.model.output(torch.cat([first, rates[:, :-1]], dim=1)).flatten())
+        outputs = torch.stack(periods)
+        self.outputs = outputs.cpu().numpy()
+        error = (outputs - self.target).square().mean() / self.target.var(correction=0)
+        return {self.score_name: error.sqrt().item()}

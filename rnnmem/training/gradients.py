@@ -1,5 +1,7 @@
 """The settings of gradient descent, and scoring a network on a task. Neither needs Lightning."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import torch
@@ -7,7 +9,7 @@ from pydantic import Field
 
 from rnnmem.errors import RnnmemError
 from rnnmem.models import RecurrentModel
-from rnnmem.seeds import network_seed, torch_generator
+from rnnmem.seeds import global_streams, network_seed, torch_generator
 from rnnmem.settings import Count, NonNegative, Positive, Settings
 from rnnmem.tasks.base import Batch, Task
 
@@ -29,14 +31,32 @@ class GradientSettings(Settings):
 def draw(model: RecurrentModel, task: Task, n_trials: int, seed: int, *purpose: str | int) -> Batch:
     """Trials for each network, on the model's device. Each gets those that it would alone."""
     like = next(model.parameters())
-    batches = [
-        task.sample(n_trials, torch_generator(network_seed(seed, network), *purpose))
-        for network in range(model.n_networks)
-    ]
+    with global_streams(seed, "trials", *purpose):
+        batches = [
+            task.sample(n_trials, torch_generator(network_seed(seed, network), *purpose))
+            for network in range(model.n_networks)
+        ]
     return Batch(*(torch.cat(part).to(like) for part in zip(*batches, strict=True)))
 
 
-@torch.no_grad()
+@contextmanager
+def evaluating(model: RecurrentModel, seed: int, purpose: str) -> Iterator[torch.Generator]:
+    """Run as a loaded checkpoint would: without dropout, and at full precision."""
+    device = next(model.parameters(), torch.empty(0)).device
+    modes = [(module, module.training) for module in model.modules()]
+    model.eval()
+    try:
+        with (
+            torch.no_grad(),
+            torch.autocast(device.type, enabled=False),
+            global_streams(seed, purpose),
+        ):
+            yield torch_generator(seed, purpose, "noise", device=device)
+    finally:
+        for module, mode in modes:
+            module.training = mode
+
+
 def score_networks(
     model: RecurrentModel, task: Task, n_trials: int, seed: int, purpose: str
 ) -> list[dict[str, float]]:
@@ -44,7 +64,7 @@ def score_networks(
     batch = draw(model, task, n_trials, seed, purpose)
     if not batch.mask.any():
         raise RnnmemError("No step of the task counts, so it cannot be scored. Check its settings.")
-    generator = torch_generator(seed, purpose, "noise", device=batch.inputs.device)
-    outputs = model.output(model(batch.inputs, generator=generator)[0])
+    with evaluating(model, seed, purpose) as generator:
+        outputs = model.output(model(batch.inputs, generator=generator)[0])
     shares = zip(*(part.chunk(model.n_networks) for part in (outputs, *batch)), strict=True)
     return [task.scores(own, Batch(*trials)) for own, *trials in shares]

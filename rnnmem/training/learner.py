@@ -1,16 +1,18 @@
 """What every LightningModule here shares: scores with learning off, and what a checkpoint holds."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import torch
 from lightning.pytorch import LightningModule
 
-from rnnmem.errors import DivergedError
+from rnnmem.errors import DivergedError, RnnmemError
 from rnnmem.models import RecurrentModel
-from rnnmem.training.checkpoints import describe
+from rnnmem.training.saving import describe, saving_doubt
 
 
 class Learner(LightningModule, ABC):
@@ -30,6 +32,7 @@ class Learner(LightningModule, ABC):
         self.recording: dict[str, Any] = {}  # plain values, such as the names of its `units`
         self.history: list[dict[str, float]] = []
         self.epochs_done = 0
+        self._epochs_before = 0  # under earlier Trainers, since each counts from 0
         self._latest: dict[str, float] = {}
 
     @abstractmethod
@@ -44,6 +47,28 @@ class Learner(LightningModule, ABC):
         """Whether to stop, when the number of epochs is left open."""
         return False
 
+    def forward(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.model(*arguments, **keywords)
+
+    def keep_settings(self, settings: dict[str, Any]) -> None:
+        """As `hparams`, in their checked form: a NumPy number would spoil a checkpoint."""
+        self.save_hyperparameters(*settings)
+        self.hparams.update(settings)
+
+    @property
+    def epoch(self) -> int:
+        """The one under way, from 0."""
+        return self._epochs_before + self.current_epoch
+
+    @property
+    def planned_epochs(self) -> float:
+        """How long the Trainer will go on for. It may be infinite."""
+        trainer, epochs = self.trainer, self.trainer.max_epochs
+        by_epochs = math.inf if epochs in (None, -1) else epochs or 1
+        steps_per_epoch = math.ceil(trainer.num_training_batches / trainer.accumulate_grad_batches)
+        by_steps = trainer.max_steps / steps_per_epoch if trainer.max_steps > 0 else math.inf
+        return min(by_epochs, by_steps)
+
     @property
     def best(self) -> dict[str, float]:
         """The best row of `history`, the latest of equals. The start counts only if alone."""
@@ -54,18 +79,41 @@ class Learner(LightningModule, ABC):
         """After training: the best network's scores, run again unless it was the latest to run."""
         return self.best if self._latest is self.best else self.evaluate()
 
+    def setup(self, stage: str) -> None:
+        if stage != "fit":
+            return
+        self._epochs_before = self.epochs_done - self.current_epoch
+        if not self.model.training:  # as it is after `load`; Lightning would leave dropout off
+            self.model.train()
+        is_own_trainer = "experiment" not in self.config  # a run puts this in its report
+        if (
+            is_own_trainer
+            and self.trainer.checkpoint_callback
+            and (doubt := saving_doubt(self.model))
+        ):
+            warnings.warn(doubt, stacklevel=1)
+
     def val_dataloader(self) -> range:
         return range(1)
 
     def validation_step(self, *_: Any) -> None:
-        self.epochs_done = 0 if self.trainer.sanity_checking else self.current_epoch + 1
         scores = self.evaluate()
-        self._require_finite(math.isfinite(scores[self.score_name]))
-        self._latest = {"epoch": self.epochs_done, **scores}
-        self.history.append(self._latest)
+        is_start = self.trainer.sanity_checking  # which Lightning also does on resuming
+        if self.trainer.state.fn == "fit" and not (is_start and self.history):
+            self.epochs_done = self.epochs_done if is_start else self.epoch + 1
+            self._require_finite(math.isfinite(scores[self.score_name]))
+            self._latest = {"epoch": self.epochs_done, **scores}
+            earlier = [row for row in self.history if row["epoch"] < self.epochs_done]
+            self.history = [*earlier, self._latest]
+        self.log_scores(scores)
+
+    def log_scores(self, scores: dict[str, float], prefix: str = "") -> None:
+        for name, value in scores.items():
+            is_main = name == self.score_name
+            self.log(prefix + name, float(value), prog_bar=is_main, batch_size=1, sync_dist=True)
 
     def on_train_epoch_end(self) -> None:
-        self.epochs_done = self.current_epoch + 1
+        self.epochs_done = self.epoch + 1
         self._require_finite(True)
 
     def _require_finite(self, score_is_finite: bool) -> None:
@@ -79,9 +127,61 @@ class Learner(LightningModule, ABC):
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["rnnmem"] = describe(
             self.model,
-            self.config,
-            self.recording,
-            self.describe_task(),
-            self.history,
-            self.epochs_done,
+            config=self.config,
+            recording=self.recording,
+            task=self.describe_task(),
+            history=self.history,
+            epochs_done=self.epochs_done,
+            epochs_before=self._epochs_before,
         )
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        ours = checkpoint["rnnmem"]
+        self.history, self.epochs_done = list(ours["history"]), ours["epochs_done"]
+        self._epochs_before = ours.get("epochs_before", 0)
+
+
+class RuleLearner(Learner):
+    """Changes the weights by a rule of its own, in one process and at full precision."""
+
+    def __init__(self, model: RecurrentModel) -> None:
+        super().__init__(model)
+        self.automatic_optimization = False
+
+    @abstractmethod
+    def learn(self, index: int) -> None:
+        """From this batch of the epoch under way."""
+
+    def setup(self, stage: str) -> None:
+        name = type(self).__name__
+        if self.trainer.world_size > 1:
+            raise RnnmemError(f"{name} is sequential and uses one device. Set devices=1.")
+        if self.trainer.precision not in ("32-true", "64-true"):
+            raise RnnmemError(
+                f"{name} needs precision=32-true or 64-true. Only BPTT takes a lower one."
+            )
+        super().setup(stage)
+
+    def configure_optimizers(self) -> list[torch.optim.Optimizer]:
+        return [_StepCounter([torch.zeros(1)], {"lr": 0.0})]
+
+    def training_step(self, _: int, batch_idx: int) -> None:
+        self.learn(batch_idx)
+        optimizers = self.optimizers()
+        (optimizers[-1] if isinstance(optimizers, list) else optimizers).step()
+
+
+class _StepCounter(torch.optim.Optimizer):
+    """Lightning counts an optimiser's steps, and saves no checkpoint while that count stands."""
+
+    def step(self, closure: Any = None) -> Any:
+        return closure and closure()
+
+
+def require_kind(given: object, kinds: tuple[type, ...], user: str, role: str) -> None:
+    if not isinstance(given, kinds):
+        names = " or ".join(kind.__name__ for kind in kinds)
+        received = (
+            f"the class {given.__name__}" if isinstance(given, type) else type(given).__name__
+        )
+        raise RnnmemError(f"{user}'s {role} must be an instance of {names}; received {received}.")

@@ -4,13 +4,16 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import torch
 from lightning.fabric.plugins.environments import LightningEnvironment
 from lightning.pytorch import Callback, Trainer
+from lightning.pytorch.callbacks import ProgressBar
+from lightning.pytorch.loggers import Logger
+from lightning.pytorch.utilities.exceptions import MisconfigurationException
 from torch.multiprocessing.spawn import ProcessRaisedException
 
 from rnnmem.errors import RnnmemError
@@ -20,13 +23,15 @@ from rnnmem.training.learner import Learner
 from rnnmem.training.settings import TrainerSettings
 
 
-def train(
+def run_trainer(
     learner: Learner,
     settings: TrainerSettings,
     device: torch.device,
     checkpoints: Path,
     log: callbacks.Log,
     resume: Checkpoint | None = None,
+    loggers: Sequence[Logger] = (),
+    more_callbacks: Sequence[Callback] = (),
 ) -> None:
     """Train, and leave `learner.model` on `device` with the weights of the best scored epoch."""
     if settings.double_precision:
@@ -35,18 +40,25 @@ def train(
         learner.model.float()
     if not is_finished(learner, settings):
         stop = callbacks.StopAfterScoring(settings.max_epochs is None, settings.max_seconds)
-        hooks = [callbacks.LogScores(log), callbacks.SaveBestAndLast(checkpoints), stop]
-        if settings.enable_progress_bar:
+        hooks = [
+            *more_callbacks,
+            callbacks.LogScores(log),
+            callbacks.SaveBestAndLast(checkpoints),
+            stop,
+        ]
+        if settings.enable_progress_bar and not _has_bar(hooks):
             hooks.append(callbacks.ShowProgress())
         with _quiet_lightning():
-            trainer = _trainer(learner, settings, device, hooks)
             try:
+                trainer = _trainer(learner, settings, device, hooks, loggers)
                 trainer.fit(learner, ckpt_path=resume.path if resume else None)
             except SystemExit:
                 # Lightning answers Ctrl-C and SIGTERM by exiting, the latter as if all went well.
                 raise KeyboardInterrupt from None
             except ProcessRaisedException as error:
                 raise _from_worker(error) from None
+            except MisconfigurationException as error:
+                raise RnnmemError(f"Lightning refuses the logger or callbacks: {error}") from None
         if settings.devices > 1:  # it was copies of the learner that trained
             last = read_checkpoint(checkpoints / LAST)
             learner.history, learner.epochs_done = last.history, last.epochs_done
@@ -88,7 +100,11 @@ def _last_epoch(learner: Learner, settings: TrainerSettings) -> int:
 
 
 def _trainer(
-    learner: Learner, settings: TrainerSettings, device: torch.device, hooks: list[Callback]
+    learner: Learner,
+    settings: TrainerSettings,
+    device: torch.device,
+    hooks: list[Callback],
+    loggers: Sequence[Logger],
 ) -> Trainer:
     if settings.devices > 1:
         if device.index is not None or (
@@ -108,10 +124,16 @@ def _trainer(
         callbacks=hooks,
         # Without an environment of its own, Lightning takes over any Slurm job that it is in.
         plugins=[callbacks.AtomicCheckpointIO(), LightningEnvironment()],
-        logger=False,
-        enable_progress_bar=False,
+        precision=settings.mixed_precision,
+        logger=list(loggers) or False,
+        log_every_n_steps=1,
+        enable_progress_bar=_has_bar(hooks),
         enable_model_summary=False,
     )
+
+
+def _has_bar(hooks: list[Callback]) -> bool:
+    return any(isinstance(hook, ProgressBar) for hook in hooks)
 
 
 @contextmanager
@@ -121,7 +143,7 @@ def _quiet_lightning() -> Iterator[None]:
     levels = [logger.level for logger in loggers]
     with warnings.catch_warnings():
         for message in (
-            ".*with no optimizer",
+            ".*Checkpoint directory .* exists",
             ".*LeafSpec",
             ".*`srun` command",
             ".*GPU available but not used",

@@ -1,136 +1,183 @@
-"""Partial in-network training (Rajan, Harvey & Tank 2016): the rule, and runs with it off."""
+"""PINning as a LightningModule."""
 
-from typing import Literal, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-import torch
 from torch import Tensor
 
-from rnnmem.analysis.variance import pvar
 from rnnmem.errors import RnnmemError
-from rnnmem.kernels import rate as kernel
-from rnnmem.models.rate import RateNetwork, RateState
+from rnnmem.models import RateNetwork, RateState
+from rnnmem.recordings import Recording
 from rnnmem.seeds import torch_generator
-from rnnmem.settings import Backend, Count, Positive, Settings, count_steps
+from rnnmem.settings import Backend, checking
+from rnnmem.tasks import Cued, Recorded, Sequence
 from rnnmem.tasks.trials import Trials
+from rnnmem.training.checkpoints import Checkpoint
+from rnnmem.training.learner import RuleLearner, require_kind
+from rnnmem.training.pinning_rule import learn, scored_run, stretches
 from rnnmem.training.rls import RecursiveLeastSquares
+from rnnmem.training.settings import Error, LearningSettings
 
-# Trials run in stretches, so that memory does not depend on their length. A stretch's inputs
-# should fit the cache, but it must also be long enough to repay packing the weights.
-CACHED_VALUES, ENOUGH_STEPS, MOST_VALUES = 750_000, 1000, 8_000_000
-
-
-class RuleSettings(Settings):
-    interval: Positive
-    regularization: Positive
-
-    def steps_between_updates(self, dt: float) -> int:
-        return max(1, count_steps(self.interval, dt))
+# With the number of passes left open, training ends at GOOD_ENOUGH, or when PATIENCE passes have
+# gained less than MIN_GAIN.
+GOOD_ENOUGH, MIN_GAIN, PATIENCE = 0.98, 0.002, 8
 
 
-class LearningSettings(RuleSettings):
-    batch_size: Count
-    error: Literal["current", "leading_current", "rate"] = "current"
+class PINning(RuleLearner):
+    """Partial in-network training (Rajan, Harvey & Tank 2016).
 
+    One epoch is one pass over all conditions, and one batch a stretch of their time steps. After
+    each it logs `pvar`, from a run with learning off. `self.rates` holds that run's rates,
+    (condition, time, unit). Later epochs are not always better, so let a `ModelCheckpoint` monitor
+    `pvar`.
 
-class ReadoutSettings(RuleSettings):
-    periods_per_epoch: Count
+    Args:
+        model: A `RateNetwork`, whose `plastic_fraction` says how much of it learns.
+        task: `Sequence`, `Cued` or `Recorded` from `rnnmem.tasks`, or a `Recording`.
+        interval: Seconds between updates.
+        regularization: The RLS matrix starts as the identity over this.
+        batch_size: Conditions that run side by side.
+        error: What is compared with its target: "current", "leading_current" or "rate".
+        seed: Of the task's noise. The frozen input follows from the model's seed.
+        backend: "auto", "torch" or "numba".
 
-
-class Stretch(NamedTuple):
-    conditions: slice
-    steps: range
-
-
-def stretches(
-    model: RateNetwork, trials: Trials, batch_size: int, multiple: int = 1
-) -> list[Stretch]:
-    """One pass, cut into batches of conditions and then into a `multiple` of steps each."""
-    n_steps = int(trials.sample_steps(model.dt)[-1])
-    if n_steps < 1:
-        raise RnnmemError(
-            f"The trial lasts {trials.times[-1]:g} s, less than one step of model.dt={model.dt:g}. "
-            "Check that data.dt is in seconds, or lower model.dt."
-        )
-    batch_size = min(batch_size, trials.n_conditions)
-    width = batch_size * model.n_units
-    length = max(CACHED_VALUES // width, min(ENOUGH_STEPS, MOST_VALUES // width))
-    length = max(1, length // multiple) * multiple
-    return [
-        Stretch(slice(first, first + batch_size), range(step, min(step + length, n_steps)))
-        for first in range(0, trials.n_conditions, batch_size)
-        for step in range(0, n_steps, length)
-    ]
-
-
-@torch.no_grad()
-def learn(
-    model: RateNetwork,
-    rls: RecursiveLeastSquares,
-    state: RateState,
-    currents: Tensor,
-    targets: Tensor,
-    every: int,
-    backend: Backend = "auto",
-    error_on_rates: bool = False,
-) -> RateState:
-    """Run through `currents`, moving z, or r, towards `targets` at each `every`-th step from 0.
-
-    `targets` is (trial, update, unit), for the first units. The rest are hidden: they have no
-    error, so their incoming weights stay as they are.
+    >>> import lightning, rnnmem
+    >>> model = rnnmem.models.RateNetwork(200, plastic_fraction=1)
+    >>> module = PINning(model, rnnmem.tasks.Sequence(duration=1, bump_variance=0.03))
+    >>> quiet = {"enable_progress_bar": False, "enable_model_summary": False}
+    >>> lightning.Trainer(max_epochs=10, **quiet).fit(module)
+    >>> module.best["pvar"] > 0.8
+    True
     """
-    plastic = model.plastic_units
-    if model.uses_kernel(backend, currents, targets, *state):
-        activation = state.activation.contiguous().clone()
-        kernel.learn(
-            model.weights.detach().numpy(),
-            plastic.numpy(),
-            rls.inverse_correlation.numpy(),
-            activation.numpy(),
-            currents.contiguous().numpy(),
-            targets.contiguous().numpy(),
-            model.kernel_unit,
-            every,
-            error_on_rates,
+
+    model: RateNetwork
+    score_name, higher_is_better = "pvar", True
+    divergence_remedy = (
+        "Raise learning.regularization, or lower model.gain, task.input_strength or task.noise."
+    )
+
+    def __init__(
+        self,
+        model: RateNetwork,
+        task: Sequence | Cued | Recorded | Recording | Trials,
+        *,
+        interval: float = 0.005,
+        regularization: float = 1.0,
+        batch_size: int = 16,
+        error: Error = "current",
+        seed: int = 0,
+        backend: Backend = "auto",
+    ) -> None:
+        require_kind(model, (RateNetwork,), "PINning", "model")
+        model.require_pinnable()
+        with checking():
+            settings = LearningSettings(
+                interval=interval, regularization=regularization, batch_size=batch_size, error=error
+            )
+        super().__init__(model.requires_grad_(False))
+        self.keep_settings({**settings.model_dump(), "seed": int(seed), "backend": backend})
+        self.seed, self.backend, self.error = int(seed), backend, error
+        self.trials = task if isinstance(task, Trials) else self._trials_of(task)
+        if self.trials.targets.min() == self.trials.targets.max():
+            raise RnnmemError("The target never varies. Lower task.bump_variance.")
+        self.trials.to(model.weights.dtype)
+        self.config["learning"] = settings.model_dump()
+        self.rls = RecursiveLeastSquares(len(model.plastic_units), regularization)
+        self.every = settings.steps_between_updates(model.dt)
+        self.stretches = stretches(model, self.trials, settings.batch_size, multiple=self.every)
+        self.state = RateState(self.trials.start)  # within the pass under way
+        self.rates = np.empty(0)  # of the latest scored run
+
+    def _trials_of(self, task: Sequence | Cued | Recorded | Recording) -> Trials:
+        require_kind(task, (Sequence, Cued, Recorded, Recording), "PINning", "task")
+        task = Recorded(task) if isinstance(task, Recording) else task
+        self.config["task"] = task.model_dump()
+        if isinstance(task, Recorded):
+            self.recording = {"units": list(task.recording.units)}
+        return task.trials(self.model)
+
+    def take_over_rls(self, saved: Checkpoint) -> bool:
+        """Go on with the checkpoint's P, if it was gathered for this network, input and target.
+
+        A fresh P makes large first updates, which undo a trained network for several passes.
+        """
+        inputs = saved.tensors.get("trials.inputs")
+        is_same = (
+            inputs is not None
+            and saved.model_arguments == self.model.arguments
+            and saved.task == self.describe_task()
+            and inputs.float().equal(self.trials.inputs.float())
         )
-        return RateState(activation)
+        if is_same:
+            self.rls.inverse_correlation.copy_(saved.tensors["rls.inverse_correlation"])
+        return is_same
 
-    n_targets = targets.shape[2]
-    trained_rows = model.weights.narrow(0, 0, n_targets)
-    for step, current in enumerate(currents.unbind(1)):
-        total = model.total_input(state, current)
-        if step % every == 0:
-            rates = model.activity(state)
-            actual = (rates if error_on_rates else total).narrow(1, 0, n_targets)
-            errors = actual - targets.select(1, step // every)
-            trained_rows.index_add_(1, plastic, rls(rates.index_select(1, plastic), errors))
-        state = model.relax(state, total)
-    return state
+    def train_dataloader(self) -> range:
+        return range(len(self.stretches))
 
+    def learn(self, index: int) -> None:
+        self.learn_stretch(index, self.epoch)
 
-@torch.no_grad()
-def replay(
-    model: RateNetwork, trials: Trials, generator: torch.Generator, backend: Backend = "auto"
-) -> Tensor:
-    """All units' rates with learning off, (condition, time, unit), at the targets' times."""
-    sample_steps = trials.sample_steps(model.dt)
-    first = model.activity(RateState(trials.start))
-    rates = first.unsqueeze(1).repeat(1, len(sample_steps), 1)
-    for conditions, steps in stretches(model, trials, batch_size=16):
+    def learn_stretch(self, index: int, epoch: int) -> None:
+        conditions, steps = self.stretches[index]
         if steps.start == 0:
-            state = RateState(trials.start[conditions])
-        currents = trials.currents(conditions, steps, model.dt, generator)
-        activity, state = model(currents, state, backend=backend)
-        begin, end = np.searchsorted(sample_steps, [steps.start, steps.stop], side="right")
-        due = torch.from_numpy(sample_steps[begin:end] - steps.start - 1).to(rates.device)
-        rates[conditions, begin:end] = activity.index_select(1, due)
-    return rates
+            self.state = RateState(self.trials.start[conditions])
+        if not len(self.model.plastic_units):
+            return
+        # Noise follows from the place in training, so a resumed run has no generator to restore.
+        generator = torch_generator(self.seed, "training noise", epoch, index)
+        currents = self.trials.currents(conditions, steps, self.model.dt, generator)
+        targets = self._targets(conditions, steps[:: self.every])
+        self.state = learn(
+            self.model,
+            self.rls,
+            RateState(self.state.activation.to(currents)),
+            currents,
+            targets,
+            self.every,
+            self.backend,
+            self.error == "rate",
+        )
 
+    def _targets(self, conditions: slice, steps: range) -> Tensor:
+        dt = self.model.dt
+        if self.error == "rate":
+            return self.trials.target_rates(conditions, steps, dt)
+        now = self.trials.target_currents(conditions, steps, dt)
+        if self.error == "current":
+            return now
+        # f + tau df/dt is the input under which x follows f without lagging.
+        later = range(steps.start + 1, steps.stop + 1, steps.step)
+        return now.lerp_(self.trials.target_currents(conditions, later, dt), self.model.tau / dt)
 
-def scored_run(
-    model: RateNetwork, trials: Trials, seed: int, backend: Backend = "auto"
-) -> tuple[np.ndarray, float]:
-    """A replay and its pVar. Any noise is the same in every such run."""
-    rates = replay(model, trials, torch_generator(seed, "scoring noise"), backend).cpu().numpy()
-    target, scored = trials.targets.cpu().numpy(), trials.scored
-    return rates, pvar(rates[..., : target.shape[2]][..., scored], target[..., scored])
+    def evaluate(self) -> dict[str, float]:
+        self.rates, score = scored_run(self.model, self.trials, self.seed, self.backend)
+        return {"pvar": score, **self.trials.other_scores(self.rates)}
+
+    def is_settled(self) -> bool:
+        best = self.best["pvar"]
+        earlier = [r["pvar"] for r in self.history[1:] if r["epoch"] <= self.epochs_done - PATIENCE]
+        stalled = bool(earlier) and best < max(earlier) + MIN_GAIN
+        good = best >= GOOD_ENOUGH and len(self.history) > 1
+        return good or stalled
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        """With the state, since a user's Trainer may save within a pass."""
+        super().on_save_checkpoint(checkpoint)
+        checkpoint["rnnmem"]["state"] = self.state.activation.clone()
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        self.state = RateState(checkpoint["rnnmem"].get("state", self.trials.start))
+
+    def describe_task(self) -> dict[str, Any]:
+        return self._task
+
+    @cached_property
+    def _task(self) -> dict[str, Any]:
+        return {
+            "duration": float(self.trials.times[-1]),
+            "n_targets": self.trials.targets.shape[2],
+            "targets": self.trials.digest(),
+        }

@@ -24,7 +24,8 @@ class Regression:
     to itself, since noise in its own measurement would pass for such a weight.
     """
 
-    optimizer, n_epochs = None, 1
+    optimizer = None
+    n_epochs: float = 1
 
     def __init__(
         self,

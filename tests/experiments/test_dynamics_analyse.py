@@ -8,7 +8,7 @@ import yaml
 import rnnmem
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings import as_recording
-from rnnmem.training.checkpoints import read_checkpoint, save_network
+from rnnmem.training.checkpoints import read_checkpoint
 
 DT, START, N_TIMES = 0.1, -0.5, 12
 NAMES, REGIONS = ["191", "0", "cell a", "7", "1", "42"], ["V1", "V1", "V2", "V2", "V2", "V1"]
@@ -183,7 +183,7 @@ def test_a_poor_fit_is_warned_of_and_a_bare_network_refused(path, tmp_path, name
     result = rnnmem.run(name, init_from=poor)
     assert "score does not test" in result.summary[0]
     assert "did not beat the simple predictors" in result.warnings[0]
-    save_network(tmp_path / "bare.ckpt", rnnmem.load(path), {})
+    rnnmem.save(rnnmem.load(path), tmp_path / "bare.ckpt")
     with pytest.raises(RnnmemError, match="holds a network alone"):
         rnnmem.run(name, init_from=tmp_path / "bare.ckpt")
 

@@ -17,11 +17,11 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import rnnmem
 from rnnmem import Recording, RnnmemError
 from rnnmem.experiments.dynamics import figures
-from rnnmem.experiments.dynamics.methods import Method
 from rnnmem.plots import regions as region_plots
 from rnnmem.runs import config
 from rnnmem.training.checkpoints import read_checkpoint
 from rnnmem.training.descent import Descent
+from rnnmem.training.methods import Method
 
 N, DT = 6, 0.05
 NAMES, REGIONS = np.array([*"abcdef"]), np.array([*"AABBBB"])

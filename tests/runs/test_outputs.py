@@ -12,6 +12,7 @@ from rnnmem.runs.result import Number, Result
 def test_text_stays_text_and_json_stays_strict(tmp_path):
     table = pd.DataFrame({"unit": ["=1+1", "<script>", "plain"], "z": [-1.5, 2, 3]})
     result = Result([Number("z", float("nan"), "")], table=table, notes=["<script>"])
+    result.paper = "Toyoizumi 2012"
     with Board(str(tmp_path)) as board:
         write_result(
             result, tmp_path, {"experiment": "chain/lifetime", "command": "<script>"}, board

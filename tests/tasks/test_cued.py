@@ -4,14 +4,14 @@ import torch
 from rnnmem import RnnmemError
 from rnnmem.models import RateNetwork
 from rnnmem.runs.config import compose_config
-from rnnmem.tasks.cued import CuedSettings, CuedTrials
-from rnnmem.training.pinning import replay
+from rnnmem.tasks.cued import Cued, CuedTrials
+from rnnmem.training.pinning_rule import replay
 
 
 def make(n_units=100, task="cued", **changes):
     settings = compose_config("pinning/two_choice", {"task": task})["task"]
     network = RateNetwork(n_units).requires_grad_(False)
-    return network, CuedTrials(network, CuedSettings(**{**settings, **changes}))
+    return network, CuedTrials(network, Cued(**{**settings, **changes}))
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def test_the_last_epoch_is_scored_whatever_the_interval(cli):
 def test_max_time_ends_on_a_whole_scored_epoch(cli, capsys):
     arguments = [*SMALL, "trainer.max_epochs=3", "trainer.check_val_every_n_epoch=5"]
     cli(*arguments, "trainer.max_time=00:00:00:00", "out=a")
-    assert "trainer.max_time ended training after epoch 1" in capsys.readouterr().out
+    assert "ended by trainer.max_time after epoch 1" in capsys.readouterr().out
     early = metrics("a")
     cli("resume=a", "trainer.max_time=null")
     assert metrics("a/earlier/epoch_1") == early
@@ -102,7 +102,7 @@ def test_max_time_ends_on_a_whole_scored_epoch(cli, capsys):
 
 
 def test_best_is_the_best_run_not_the_last(cli, monkeypatch):
-    from rnnmem.training.force import PINning
+    from rnnmem.training.pinning import PINning
 
     learn_stretch = PINning.learn_stretch
 
@@ -197,7 +197,7 @@ def test_damaged_checkpoints_are_named(cli, here):
 
 
 def test_divergence_keeps_the_best_network_so_far(cli, monkeypatch):
-    from rnnmem.training.force import PINning
+    from rnnmem.training.pinning import PINning
 
     def on_train_epoch_start(self):
         if self.current_epoch == 2:

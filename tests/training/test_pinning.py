@@ -5,9 +5,9 @@ from scipy.special import expit, logit
 
 from rnnmem.models import RateNetwork, RateState
 from rnnmem.tasks.trials import Trials, TrialSettings, frozen_noise
-from rnnmem.training import pinning
-from rnnmem.training.force import PINning
-from rnnmem.training.pinning import LearningSettings, learn, replay
+from rnnmem.training import pinning_rule
+from rnnmem.training.pinning import PINning
+from rnnmem.training.pinning_rule import learn, replay
 from rnnmem.training.rls import RecursiveLeastSquares
 
 BACKENDS = ["torch", "numba"]
@@ -28,8 +28,8 @@ def make_learner(
     inputs = frozen_noise(0.2, n_units, task, seed=0)[None]
     network = RateNetwork(n_units, plastic_fraction=0.4, **dict(units))
     trials = Trials(torch.from_numpy(targets), 1 / 30, inputs, task, network.phi)
-    rule = LearningSettings(interval=0.005, regularization=0.5, batch_size=batch_size, error=error)
-    return PINning(network, trials, rule, **options)
+    rule = {"regularization": 0.5, "batch_size": batch_size, "error": error}
+    return PINning(network, trials, **rule, **options)
 
 
 def train_passes(learner, count):
@@ -73,8 +73,8 @@ def by_the_recipe(learner, n_passes):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_training_and_replay_follow_the_recipe(backend, monkeypatch):
-    monkeypatch.setattr(pinning, "CACHED_VALUES", 0)
-    monkeypatch.setattr(pinning, "ENOUGH_STEPS", 133)  # a sample falls on a stretch's end
+    monkeypatch.setattr(pinning_rule, "CACHED_VALUES", 0)
+    monkeypatch.setattr(pinning_rule, "ENOUGH_STEPS", 133)  # a sample falls on a stretch's end
     learner = make_learner(n_conditions=2, batch_size=1, backend=backend).double()
     weights, rates = by_the_recipe(learner, 2)
     np.testing.assert_allclose(train_passes(learner, 2), weights, atol=1e-9)

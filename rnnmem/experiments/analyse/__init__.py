@@ -1,1 +1,3 @@
 """Taking any checkpoint apart."""
+
+TAKES_CHECKPOINT = True

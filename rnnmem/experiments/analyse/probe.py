@@ -19,12 +19,12 @@ from rnnmem.models import (
     RateState,
     RecurrentModel,
 )
-from rnnmem.seeds import torch_generator
+from rnnmem.seeds import global_streams, torch_generator
 from rnnmem.settings import checking, count_steps
 from rnnmem.tasks.base import TASKS
-from rnnmem.tasks.cued import CuedSettings, CuedTrials
+from rnnmem.tasks.cued import Cued
 from rnnmem.tasks.sequences import TARGET_DT
-from rnnmem.training.checkpoints import BEST, Checkpoint, load_inputs
+from rnnmem.training.checkpoints import BEST, Checkpoint
 from rnnmem.training.gradients import draw
 
 ROUNDING = 1e-4  # of a neuron's scale; differences below it are not told from none
@@ -72,8 +72,9 @@ class Probe:
         """The state after each step. The model's own noise is the same on every call."""
         state, generator = self.start, torch_generator(seed, "model noise")
         for step, current in enumerate(self.currents.unbind(1)):
-            state = disturb(step, self.model.noisy_step(state, current, generator))
-            yield state
+            with global_streams(seed, "model noise", step):
+                state = self.model.noisy_step(state, current, generator)
+            yield (state := disturb(step, state))
 
 
 class RecordingProbe(Probe):
@@ -110,29 +111,30 @@ def checkpoint_of(run: RunContext) -> Checkpoint:
     saved = run.origin
     if saved is None:
         raise RnnmemError("Name the checkpoint to analyse with init_from=.")
-    if not saved.config:
+    if not (saved.config or saved.recording):
         raise RnnmemError(
-            f"{saved.path} holds a network alone, such as one from validation, with no trials to "
-            f"run it on. Use the run's checkpoints/{BEST}."
+            f"{saved.path} holds a network alone, with no trials to run it on. Use its run's "
+            f"checkpoints/{BEST}, or save the module that trained it, with a registered task."
         )
     return saved
 
 
 def probe(saved: Checkpoint, n_trials: int, network: int, seed: int) -> Probe:
-    model = saved.model().requires_grad_(False)
+    model = saved.model().requires_grad_(False).eval()
     if isinstance(model, LogisticNetwork):
         model = model.member(network)
     elif network:
         raise RnnmemError(f"network={network} is not in this checkpoint, which holds one.")
-    if isinstance(model, FeedbackNetwork):
+    kind = saved.config.get("task", {}).get("name")
+    if kind == "pattern" and isinstance(model, FeedbackNetwork):
         n_steps = 2 * count_steps(saved.config["task"]["period"], model.dt)
         return Probe(
             model, model.start.new_zeros(1, n_steps, model.n_units), model.initial_state(1)
         )
-    if isinstance(model, DynamicsNetwork):
+    if "example_inputs" in saved.recording:
         inputs, starts = saved.recording["example_inputs"], saved.recording["example_starts"]
         return RecordingProbe(model, inputs, RateState(starts), begin=saved.recording["start"])
-    if isinstance(model, RateNetwork):
+    if "trials.inputs" in saved.tensors and isinstance(model, RateNetwork):
         return _pinned(model, saved)
     task = TASKS.build(offered={"dt": model.dt}, **saved.config["task"])
     batch = draw(model, task, n_trials, seed, "analysis")
@@ -143,11 +145,11 @@ def probe(saved: Checkpoint, n_trials: int, network: int, seed: int) -> Probe:
 
 
 def _pinned(model: RateNetwork, saved: Checkpoint) -> Probe:
-    result = Probe(model, *load_inputs(saved.path))
-    if saved.config["task"]["name"] == "cued":
+    result = Probe(model, *saved.inputs())
+    if saved.config.get("task", {}).get("name") == "cued":
         with checking("task"):
-            task = CuedSettings(**saved.config["task"])
-        trials, result.delay = CuedTrials(model, task), (task.cue_duration, task.test_time)
+            task = Cued(**saved.config["task"])
+        trials, result.delay = task.trials(model), (task.cue_duration, task.test_time)
         steps = np.rint(np.arange(trials.test_sample + 1) * TARGET_DT / model.dt).astype(int) - 1
         result.score = lambda activity: trials.other_scores(activity.numpy()[:, steps.clip(min=0)])
     return result

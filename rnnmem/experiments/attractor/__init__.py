@@ -1,1 +1,3 @@
-"""Ballintyn, Shlaer & Miller 2019."""
+"""The attractor network with depressing synapses."""
+
+PAPER = "Ballintyn, Shlaer & Miller 2019"

@@ -1,1 +1,3 @@
-"""Toyoizumi 2012."""
+"""Feedforward and synfire chains."""
+
+PAPER = "Toyoizumi 2012"

@@ -19,12 +19,11 @@ from rnnmem.experiments.pinning.grids import train_unsaved
 from rnnmem.models import Chain, DepressionNetwork, LogisticNetwork, RateState
 from rnnmem.runs.config import compose_config
 from rnnmem.settings import Count, NonNegative, Positive, Settings, count_steps
-from rnnmem.tasks.cued import CuedSettings, CuedTrials
+from rnnmem.tasks.cued import Cued
 from rnnmem.tasks.load_and_hold import LoadAndHold, phases
 from rnnmem.tasks.pulses import TwoChoice
 from rnnmem.training.gradients import GradientSettings
-from rnnmem.training.pinning import LearningSettings
-from rnnmem.training.settings import TrainerSettings
+from rnnmem.training.settings import LearningSettings, TrainerSettings
 
 CUE = 0.25  # s; the discrete models take their cue in one step
 
@@ -67,7 +66,7 @@ def sequence(run: RunContext, terms: Terms) -> Memory:
         "bump_variance": (end / 8) ** 2,
     }
     model = config["model"] | {"n_units": terms.n_units, "plastic_fraction": 1}
-    make = partial(CuedTrials, settings=CuedSettings(**config["task"] | times))
+    make = Cued(**config["task"] | times).trials
     trained = train_unsaved(
         run, model, make, LearningSettings(**config["learning"]), _trainer(config, terms)
     )

@@ -3,12 +3,12 @@
 from typing import Any
 
 from rnnmem.errors import RnnmemError
-from rnnmem.experiments.dynamics.methods import LowRank, Method, OneStep
 from rnnmem.tasks.observed import Runs
 from rnnmem.tasks.splits import Plan
+from rnnmem.training.methods import CONTINUOUS_HORIZON, LowRank, Method, OneStep
 
 LONG_RUN = 200  # samples
-CONTINUOUS_HORIZON, LONGEST_HORIZON = 4, 25
+LONGEST_HORIZON = 25
 
 
 def choose_method(

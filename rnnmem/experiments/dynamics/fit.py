@@ -13,16 +13,9 @@ from rnnmem.experiments.context import ModelSettings, Run, RunContext
 from rnnmem.experiments.data import load_recording, read_regions
 from rnnmem.experiments.dynamics import figures, report
 from rnnmem.experiments.dynamics.choosing import choose_method
-from rnnmem.experiments.dynamics.methods import LowRank, Method
 from rnnmem.experiments.dynamics.origin import Earlier, earlier_fit
 from rnnmem.experiments.dynamics.regions import add_regions
 from rnnmem.experiments.dynamics.seeds import add_seeds
-from rnnmem.experiments.dynamics.settings import (
-    FitSettings,
-    Labels,
-    NetworkSettings,
-    WiringSettings,
-)
 from rnnmem.experiments.dynamics.validation import Store, Validated, validate
 from rnnmem.models import DynamicsNetwork
 from rnnmem.recordings import Recording
@@ -36,6 +29,13 @@ from rnnmem.seeds import network_seed
 from rnnmem.settings import Count, checking
 from rnnmem.tasks.observed import Runs
 from rnnmem.tasks.splits import Plan, plan_splits
+from rnnmem.training.dynamics_settings import (
+    FitSettings,
+    Labels,
+    NetworkSettings,
+    WiringSettings,
+)
+from rnnmem.training.methods import LowRank, Method
 from rnnmem.training.search import Choice
 from rnnmem.training.settings import TrainerSettings
 
@@ -90,7 +90,7 @@ def experiment(
             "warnings": earlier.warnings,
             "beats_baselines": validated.beats_baselines,
         }
-        fitted, history = _train(run, way, runs, validated.choice, earlier, facts, store, trainer)
+        fitted, history = _train(run, way, runs, validated.choice, earlier, facts, trainer)
         others = []
         for seed in (network_seed(run.seed, index) for index in range(1, n_seeds)):
             other = replace(way, seed=seed)
@@ -133,21 +133,13 @@ def _train(
     choice: Choice,
     earlier: Earlier,
     facts: dict[str, Any],
-    store: Store,
     trainer: TrainerSettings,
 ) -> tuple[DynamicsNetwork, list[dict[str, float]]]:
     """The network of all the data, and its scores by epoch."""
-    from rnnmem.training.dynamics import Dynamics
+    from rnnmem.training.dynamics import ChosenFit
 
     model = earlier.start(method.new_network(runs, choice))
-    rule = method.rule(model, runs, choice, is_new=not run.config["init_from"])
-    learner = Dynamics(
-        model,
-        rule,
-        lambda network: method.r2(network, runs),
-        lambda network: method.examples(network, runs),
-        store.digest,
-    )
+    learner = ChosenFit(model, method, runs, choice, is_new=not run.config["init_from"])
     learner.recording = facts
     run.train(learner, trainer)
     return model.requires_grad_(False), learner.history

@@ -7,11 +7,11 @@ import numpy as np
 
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, RunContext
-from rnnmem.experiments.dynamics.settings import Wiring
 from rnnmem.experiments.neurons import match_neurons
 from rnnmem.models import DynamicsNetwork
 from rnnmem.recordings.wording import listed
 from rnnmem.runs.config import assign, flatten
+from rnnmem.training.dynamics_settings import Wiring
 
 
 @dataclass
@@ -67,7 +67,7 @@ def earlier_fit(
 ) -> Earlier:
     if (saved := run.origin) is None:
         return Earlier()
-    if saved.config.get("experiment") != "dynamics/fit":
+    if saved.model_name != "dynamics" or saved.layers:
         raise RnnmemError(
             f"{saved.path} is not the network of a dynamics/fit. Name that of one, or leave out "
             "init_from."
@@ -76,7 +76,12 @@ def earlier_fit(
     assert isinstance(model, DynamicsNetwork)
     if run.continues:  # its own checkpoints refuse other data
         return Earlier(model, None, saved.recording["warnings"], is_own=not run.config["init_from"])
-    if inputs != (before := saved.recording["inputs"]):
+    if (model.n_units, model.n_inputs) != (len(units), len(inputs)) and not saved.recording:
+        raise RnnmemError(
+            f"{saved.path} has {model.n_units} units and {model.n_inputs} inputs, and the data "
+            f"have {len(units)} and {len(inputs)}. Start a new fit."
+        )
+    if inputs != (before := saved.recording.get("inputs", inputs)):
         raise RnnmemError(
             f"{saved.path} was fitted with the inputs [{listed(before)}], and these are "
             f"[{listed(inputs)}]. Give the same inputs, or start a new fit."

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from rnnmem.analysis.prediction import noise_in_means
-from rnnmem.experiments.dynamics.methods import Method, OneStep
 from rnnmem.experiments.dynamics.validation import NETWORK, Validated
 from rnnmem.models import DynamicsNetwork
 from rnnmem.recordings import Recording
 from rnnmem.recordings.inputs import Inputs
 from rnnmem.runs.result import Number, Result
 from rnnmem.tasks.observed import Runs
+from rnnmem.training.methods import Method, OneStep
 
 PREDICTORS = {
     NETWORK: "the network",

@@ -12,11 +12,12 @@ import numpy as np
 
 from rnnmem.analysis.prediction import HeldOut, Scores
 from rnnmem.errors import DivergedError, RnnmemError
-from rnnmem.experiments.dynamics.methods import Method
 from rnnmem.models import DynamicsNetwork
 from rnnmem.tasks.observed import Runs
 from rnnmem.tasks.splits import Folds, Plan, Split
-from rnnmem.training.checkpoints import read_checkpoint, save_network
+from rnnmem.training.checkpoints import read_checkpoint
+from rnnmem.training.methods import Method
+from rnnmem.training.saving import network_contents, write_checkpoint
 from rnnmem.training.search import Choice, climb
 
 NETWORK = "network"
@@ -65,7 +66,7 @@ class Store:
         path = self.folder / f"{name}.ckpt"
         if not path.exists():
             model, facts = make()
-            save_network(path, model, {"targets": self.digest, **facts})
+            write_checkpoint(network_contents(model, task={"targets": self.digest, **facts}), path)
         saved = read_checkpoint(path)
         if saved.task["targets"] != self.digest:
             raise RnnmemError(

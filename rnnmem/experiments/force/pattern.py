@@ -7,8 +7,7 @@ from rnnmem.plots.activity import readout
 from rnnmem.plots.training import score_curve
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.tasks.pattern import Pattern
-from rnnmem.training.pinning import ReadoutSettings
-from rnnmem.training.settings import TrainerSettings
+from rnnmem.training.settings import ReadoutSettings, TrainerSettings
 
 CRITERION = 0.05
 
@@ -25,9 +24,9 @@ def experiment(
         raise RnnmemError("force/pattern needs one device, and backend=auto or torch.")
     target = np.tile(task.one_period(network.dt), task.test_periods)
     # Lightning takes seconds to import, so mistakes are reported before this point.
-    from rnnmem.training.readout import ReadoutFORCE
+    from rnnmem.training.force import FORCE
 
-    learner = ReadoutFORCE(network, task, learning)
+    learner = FORCE(network, task, **dict(learning))
     run.train(learner, trainer)
     name, best_epoch = learner.score_name, int(learner.best["epoch"])
     error = learner.best_scores()[name]

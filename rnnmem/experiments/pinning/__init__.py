@@ -1,1 +1,3 @@
-"""Rajan, Harvey & Tank 2016."""
+"""Sequences and fits by partial in-network training."""
+
+PAPER = "Rajan, Harvey & Tank 2016"

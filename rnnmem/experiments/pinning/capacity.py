@@ -1,5 +1,4 @@
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import pandas as pd
 
@@ -10,15 +9,14 @@ from rnnmem.experiments.sweeping import run_sweep
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Result
 from rnnmem.settings import AtLeastTwo, Count
-from rnnmem.tasks.cued import CuedSettings, CuedTrials
-from rnnmem.training.pinning import LearningSettings
-from rnnmem.training.settings import TrainerSettings
+from rnnmem.tasks.cued import Cued
+from rnnmem.training.settings import LearningSettings, TrainerSettings
 
 
 def point(
     run: Run,
     model: ModelSettings,
-    task: CuedSettings,
+    task: Cued,
     learning: LearningSettings,
     trainer: TrainerSettings,
     n_networks: Count,
@@ -30,9 +28,7 @@ def point(
     def measure(own: RunContext) -> Iterator[dict[str, float]]:
         capacity = 0
         for each in tasks:
-            trained = train_unsaved(
-                own, model, partial(CuedTrials, settings=each), learning, trainer
-            )
+            trained = train_unsaved(own, model, each.trials, learning, trainer)
             if trained.trials.other_scores(trained.rates)["n_recalled"] < each.n_sequences:
                 break
             capacity = each.n_sequences
@@ -40,7 +36,7 @@ def point(
 
     network = rate_network(run, model)
     for each in (tasks[0], tasks[-1]):
-        CuedTrials(network, each)
+        each.trials(network)
     return for_each_network(run, n_networks, trainer, measure)
 
 

@@ -11,12 +11,11 @@ from rnnmem.analysis.variance import peak_order, pvar_baseline
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, RunContext
 from rnnmem.experiments.pinning.renumbering import first_weights
-from rnnmem.models import FeedbackNetwork, RateNetwork
+from rnnmem.models import RateNetwork
 from rnnmem.plots import activity, training
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.tasks.trials import Trials
-from rnnmem.training.pinning import LearningSettings
-from rnnmem.training.settings import TrainerSettings
+from rnnmem.training.settings import LearningSettings, TrainerSettings
 
 KEPT_RLS = "Learning went on with the checkpoint's RLS matrix, so it changes the network gently."
 FRESH_RLS = (
@@ -27,8 +26,7 @@ FRESH_RLS = (
 
 def rate_network(run: RunContext, settings: ModelSettings) -> RateNetwork:
     model = run.build_only(RateNetwork, settings)
-    if isinstance(model, FeedbackNetwork):
-        raise RnnmemError("This experiment needs a plain RateNetwork, without a fed-back readout.")
+    model.require_pinnable()
     return model
 
 
@@ -59,7 +57,7 @@ class Trained:
         return synaptic_change(self.model.weights.numpy()[rows], first_weights(self.model)[rows])
 
 
-def train(
+def pin(
     run: RunContext,
     model: RateNetwork,
     trials: Trials,
@@ -70,12 +68,10 @@ def train(
     """`recording` is what the checkpoints keep of it."""
     if trainer.devices > 1:
         raise RnnmemError("PINning is sequential and uses one device. Set trainer.devices=1.")
-    if trials.targets.min() == trials.targets.max():
-        raise RnnmemError("The target never varies. Lower task.bump_variance.")
     # Lightning takes seconds to import, so mistakes are reported before this point.
-    from rnnmem.training.force import PINning
+    from rnnmem.training.pinning import PINning
 
-    learner = PINning(model, trials, learning, run.seed, run.backend)
+    learner = PINning(model, trials, **dict(learning), seed=run.seed, backend=run.backend)
     learner.recording = recording or {}
     notes = []
     if run.origin and not run.continues:

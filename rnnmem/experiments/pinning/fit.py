@@ -11,7 +11,7 @@ from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
 from rnnmem.experiments.data import load_recording, read_regions
 from rnnmem.experiments.pinning import fit_meaning, fit_origin
-from rnnmem.experiments.pinning.common import rate_network, summarise, train
+from rnnmem.experiments.pinning.common import pin, rate_network, summarise
 from rnnmem.experiments.pinning.fit_extras import add_held_out, add_regions, sorted_activity
 from rnnmem.experiments.pinning.renumbering import drawn_as
 from rnnmem.models import RateNetwork
@@ -21,8 +21,7 @@ from rnnmem.recordings.settings import DataSettings
 from rnnmem.runs.result import Number, Result
 from rnnmem.tasks import recorded
 from rnnmem.tasks.trials import ALL
-from rnnmem.training.pinning import LearningSettings
-from rnnmem.training.settings import TrainerSettings
+from rnnmem.training.settings import LearningSettings, TrainerSettings
 
 FEW_SAMPLES = 20
 SLOWEST_DT = 5.0
@@ -58,7 +57,7 @@ def experiment(
     streams = drawn_as(network) if run.origin else ALL
     trials = recorded.recorded_trials(recording, scaling, network, task, streams)
     fit_origin.follow_targets(run, match, trials)
-    trained = train(run, network, trials, learning, trainer, kept)
+    trained = pin(run, network, trials, learning, trainer, kept)
     checks = [fit_meaning.without_input(run, trained)]
     if control:
         checks.append(

@@ -6,12 +6,12 @@ from dataclasses import replace
 import torch
 
 from rnnmem.experiments.context import RunContext
-from rnnmem.experiments.pinning.common import Trained, rate_network, train
+from rnnmem.experiments.pinning.common import Trained, pin, rate_network
 from rnnmem.recordings import Recording
 from rnnmem.runs.result import Number, Result
 from rnnmem.tasks import recorded
-from rnnmem.training.pinning import LearningSettings, scored_run
-from rnnmem.training.settings import TrainerSettings
+from rnnmem.training.pinning_rule import scored_run
+from rnnmem.training.settings import LearningSettings, TrainerSettings
 
 ALIKE = 0.02  # a control this close to the fit counts as scoring as well
 
@@ -37,7 +37,7 @@ def shifted_control(
     with replace(run, seed=seed, origin=None, continues=False).scratch() as own:
         network = rate_network(own, run.config["model"])
         trials = recorded.recorded_trials(shifted, task.scaling(shifted, network), network, task)
-        score = train(own, network, trials, learning, trainer).pvar
+        score = pin(own, network, trials, learning, trainer).pvar
     if own.warnings:
         run.warnings.append("trainer.max_time cut the control short, so pvar_control may be low.")
     return Number(

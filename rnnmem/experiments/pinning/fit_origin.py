@@ -9,6 +9,7 @@ from rnnmem.experiments.context import RunContext
 from rnnmem.experiments.neurons import match_neurons
 from rnnmem.experiments.pinning.renumbering import renumbered
 from rnnmem.tasks.trials import Trials
+from rnnmem.training.checkpoints import Checkpoint
 
 
 @dataclass
@@ -20,7 +21,7 @@ class Match:
 def follow_neurons(run: RunContext, units: Sequence[str]) -> Match:
     """Put the network of `run.origin` in the order of `units`, which all outputs then have."""
     saved = run.origin
-    if not saved or saved.config.get("experiment") != "pinning/fit":
+    if not saved or not _is_fit(saved):
         return Match()
     if run.continues:  # its own checkpoint, which refuses other data
         return Match(warnings=saved.recording.get("warnings", []))
@@ -53,6 +54,13 @@ def may_have_seen_held_out(run: RunContext, trials: Trials) -> bool:
         return False
     if run.continues:  # the earlier fit is no longer at hand
         return True
-    earlier = run.origin.config.get("data")
-    is_same_file = earlier and earlier.get("path") == run.config["data"]["path"]
-    return bool(is_same_file) and run.origin.task.get("targets") != trials.digest()
+    saved = run.origin.config
+    # Of a network that comes from Python, and not from a run, nothing is known.
+    is_same_file = saved.get("data", {}).get("path", "") == run.config["data"]["path"]
+    could_be = is_same_file or "experiment" not in saved
+    return could_be and run.origin.task.get("targets") != trials.digest()
+
+
+def _is_fit(saved: Checkpoint) -> bool:
+    """A network alone may be one."""
+    return saved.config.get("task", {}).get("name", "recording") == "recording"

@@ -7,12 +7,11 @@ import pandas as pd
 
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, RunContext
-from rnnmem.experiments.pinning.common import Trained, rate_network, train
+from rnnmem.experiments.pinning.common import Trained, pin, rate_network
 from rnnmem.experiments.sweeping import over_networks
 from rnnmem.models import RateNetwork
 from rnnmem.tasks.trials import Trials
-from rnnmem.training.pinning import LearningSettings
-from rnnmem.training.settings import TrainerSettings
+from rnnmem.training.settings import LearningSettings, TrainerSettings
 
 
 def train_unsaved(
@@ -28,9 +27,7 @@ def train_unsaved(
         changes: dict[str, Any] = {"enable_progress_bar": False}
         if not len(network.plastic_units):
             changes["max_epochs"] = 0
-        return train(
-            own, network, make_trials(network), learning, trainer.model_copy(update=changes)
-        )
+        return pin(own, network, make_trials(network), learning, trainer.model_copy(update=changes))
 
 
 def for_each_network(

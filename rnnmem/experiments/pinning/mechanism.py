@@ -8,17 +8,16 @@ from rnnmem.analysis import mechanism
 from rnnmem.analysis.variance import pvar
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run
-from rnnmem.experiments.pinning.common import rate_network, train
+from rnnmem.experiments.pinning.common import pin, rate_network
 from rnnmem.experiments.pinning.renumbering import first_weights
 from rnnmem.models import RateNetwork, RateState
 from rnnmem.plots import mechanism as plots
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import Backend, Whole, count_steps
-from rnnmem.tasks.sequences import SequenceSettings, sequence_trials
+from rnnmem.tasks.sequences import Sequence
 from rnnmem.tasks.trials import INPUT_DT
-from rnnmem.training.checkpoints import BEST, load_inputs, read_checkpoint
-from rnnmem.training.pinning import LearningSettings
-from rnnmem.training.settings import TrainerSettings
+from rnnmem.training.checkpoints import BEST, read_checkpoint
+from rnnmem.training.settings import LearningSettings, TrainerSettings
 
 PAPER = {"mean": "-0.1", "variance": "2.2", "skewness": "-2", "excess_kurtosis": "30"}
 # Fractions of the trial: how near a peak must be to count as in order, and the aligned window.
@@ -29,7 +28,7 @@ LEAST_PEAK = 0.3  # of a neuron that takes part in the sequence
 def experiment(
     run: Run,
     model: ModelSettings,
-    task: SequenceSettings,
+    task: Sequence,
     learning: LearningSettings,
     trainer: TrainerSettings,
     condition: Whole,
@@ -37,9 +36,9 @@ def experiment(
     network, saved = rate_network(run, model), run.origin
     if saved is None or run.continues:
         _check_condition(condition, 1)
-        train(run, network, sequence_trials(network, task), learning, trainer)
+        pin(run, network, task.trials(network), learning, trainer)
         saved = read_checkpoint(run.path / "checkpoints" / BEST)
-    currents, start = load_inputs(saved.path)
+    currents, start = saved.inputs()
     _check_condition(condition, len(currents))
     if network.dt != saved.model_arguments["dt"]:
         raise RnnmemError(

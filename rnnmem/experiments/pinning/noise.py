@@ -1,6 +1,5 @@
 import copy
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,9 +16,9 @@ from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Plot, Result
 from rnnmem.seeds import torch_generator
 from rnnmem.settings import Count, Positive, Settings
-from rnnmem.tasks.cued import CuedSettings, CuedTrials
-from rnnmem.training.pinning import LearningSettings, replay
-from rnnmem.training.settings import TrainerSettings
+from rnnmem.tasks.cued import Cued
+from rnnmem.training.pinning_rule import replay
+from rnnmem.training.settings import LearningSettings, TrainerSettings
 
 Levels = Annotated[list[Positive], Field(min_length=1)]
 LOST = 0.1  # the selectivity that we take for the paper's "dropped to 0"
@@ -35,14 +34,14 @@ class NoiseLevels(Settings):
 def point(
     run: Run,
     model: ModelSettings,
-    task: CuedSettings,
+    task: Cued,
     learning: LearningSettings,
     trainer: TrainerSettings,
     n_networks: Count,
     test: NoiseLevels,
 ) -> Callable[[], pd.DataFrame]:
     def measure(own: RunContext) -> Iterator[dict[str, Any]]:
-        trained = train_unsaved(own, model, partial(CuedTrials, settings=task), learning, trainer)
+        trained = train_unsaved(own, model, task.trials, learning, trainer)
         clean = _scores(own, trained, "input", 0, 1)
         curves, critical = {}, {}
         for kind in KINDS:
@@ -56,7 +55,7 @@ def point(
             for level, scores in curve.items():
                 yield {"kind": kind, "level": level, **scores, **critical}
 
-    CuedTrials(rate_network(run, model), task)
+    task.trials(rate_network(run, model))
     return for_each_network(run, n_networks, trainer, measure)
 
 

@@ -18,14 +18,13 @@ from rnnmem.recordings.settings import DataSettings
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Result
 from rnnmem.settings import Count
-from rnnmem.tasks.cued import CuedSettings, CuedTrials
+from rnnmem.tasks.cued import Cued
 from rnnmem.tasks.recorded import RecordingSettings, recorded_trials
-from rnnmem.tasks.sequences import SequenceSettings, sequence_trials
+from rnnmem.tasks.sequences import Sequence
 from rnnmem.tasks.trials import Trials
-from rnnmem.training.pinning import LearningSettings
-from rnnmem.training.settings import TrainerSettings
+from rnnmem.training.settings import LearningSettings, TrainerSettings
 
-Task = Annotated[SequenceSettings | CuedSettings | RecordingSettings, Field(discriminator="name")]
+Task = Annotated[Sequence | Cued | RecordingSettings, Field(discriminator="name")]
 MEASURES = {"pvar": "pVar", "bvar": "bVar", "qeff": "Qeff", "synaptic_change": "Synaptic change"}
 
 
@@ -45,8 +44,7 @@ def point(
         if isinstance(task, RecordingSettings):
             recording = load_recording(run, data, None, partial(vet, model))
             return recorded_trials(recording, task.scaling(recording, network), network, task)
-        is_cued = isinstance(task, CuedSettings)
-        return CuedTrials(network, task) if is_cued else sequence_trials(network, task)  # type: ignore[arg-type]
+        return task.trials(network)
 
     def measure(own: RunContext) -> Iterator[dict[str, float]]:
         trained = train_unsaved(own, model, make_trials, learning, trainer)
@@ -63,7 +61,7 @@ def point(
 
 
 def experiment(run: Run, task: Task, sweep: SweepSettings, **_: object) -> Result:
-    selectivity = {"selectivity": "Selectivity"} if isinstance(task, CuedSettings) else {}
+    selectivity = {"selectivity": "Selectivity"} if isinstance(task, Cued) else {}
     result = run_sweep(run, sweep, point, selectivity | MEASURES)
     result.notes.append("A point with no plastic units is the untrained control.")
     return result

@@ -1,22 +1,21 @@
 from rnnmem.analysis.variance import bvar, qeff
 from rnnmem.experiments.context import ModelSettings, Run
-from rnnmem.experiments.pinning.common import rate_network, summarise, train
+from rnnmem.experiments.pinning.common import pin, rate_network, summarise
 from rnnmem.runs.result import Number, Result
-from rnnmem.tasks.sequences import SequenceSettings, sequence_trials
-from rnnmem.training.pinning import LearningSettings
-from rnnmem.training.settings import TrainerSettings
+from rnnmem.tasks.sequences import Sequence
+from rnnmem.training.settings import LearningSettings, TrainerSettings
 
 
 def experiment(
     run: Run,
     model: ModelSettings,
-    task: SequenceSettings,
+    task: Sequence,
     learning: LearningSettings,
     trainer: TrainerSettings,
 ) -> Result:
     network = rate_network(run, model)
-    trials = sequence_trials(network, task)
-    trained = train(run, network, trials, learning, trainer)
+    trials = task.trials(network)
+    trained = pin(run, network, trials, learning, trainer)
     units = [str(unit) for unit in range(network.n_units)]
     result = summarise(trained, [""], units, paper_pvar="0.92 at 8% plastic")
     result.numbers[1:1] = [

@@ -1,21 +1,20 @@
 from rnnmem.experiments.context import ModelSettings, Run
-from rnnmem.experiments.pinning.common import rate_network, summarise, train
+from rnnmem.experiments.pinning.common import pin, rate_network, summarise
 from rnnmem.runs.result import Number, Result
-from rnnmem.tasks.cued import CuedSettings, CuedTrials
-from rnnmem.training.pinning import LearningSettings
-from rnnmem.training.settings import TrainerSettings
+from rnnmem.tasks.cued import Cued
+from rnnmem.training.settings import LearningSettings, TrainerSettings
 
 
 def experiment(
     run: Run,
     model: ModelSettings,
-    task: CuedSettings,
+    task: Cued,
     learning: LearningSettings,
     trainer: TrainerSettings,
 ) -> Result:
     network = rate_network(run, model)
-    trials = CuedTrials(network, task)
-    trained = train(run, network, trials, learning, trainer)
+    trials = task.trials(network)
+    trained = pin(run, network, trials, learning, trainer)
     cues = [f"cue {cue}" for cue in range(task.n_sequences)]
     result = summarise(trained, cues, [str(unit) for unit in range(network.n_units)])
     recalled = result.arrays["recalled"] = trials.recalled(trained.rates)

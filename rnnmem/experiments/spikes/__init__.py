@@ -1,1 +1,3 @@
 """Analyses of spike trains."""
+
+PAPER = "Zipser, Kehoe, Littlewort & Fuster 1993"

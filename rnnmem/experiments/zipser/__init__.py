@@ -1,1 +1,3 @@
-"""Zipser, Kehoe, Littlewort & Fuster 1993."""
+"""The active-memory network."""
+
+PAPER = "Zipser, Kehoe, Littlewort & Fuster 1993"

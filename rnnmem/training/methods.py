@@ -13,7 +13,6 @@ from torch import Tensor
 from rnnmem.analysis import baselines
 from rnnmem.analysis.prediction import HeldOut, Scores, squared_error
 from rnnmem.errors import RnnmemError
-from rnnmem.experiments.dynamics.settings import FitSettings, NetworkSettings, Wiring
 from rnnmem.kernels.low_rank import LEAST_GAIN
 from rnnmem.models import DynamicsNetwork, RateState
 from rnnmem.models.dynamics import MOST_RATE
@@ -22,12 +21,14 @@ from rnnmem.settings import Backend
 from rnnmem.tasks.observed import Runs
 from rnnmem.tasks.splits import Split
 from rnnmem.training.descent import BATCH_SIZE, UPDATES_PER_EPOCH, Descent
+from rnnmem.training.dynamics_settings import FitSettings, NetworkSettings, Wiring
 from rnnmem.training.regression import Regression
 from rnnmem.training.ridge import MOST_STEPS
 from rnnmem.training.search import Choice
 
 Ladders = dict[str, tuple[float, ...]]
 MANY_STIMULI = 16
+CONTINUOUS_HORIZON = 4
 FINE_TUNING_RATE = 0.2  # of learning.learning_rate
 MOST_EXAMPLES, EXAMPLE_SAMPLES = 64, 100
 HISTORY = 8  # samples that a scored forecast starts from
@@ -101,7 +102,7 @@ class Method(ABC):
 
     def fit(self, runs: Runs, choice: Choice) -> DynamicsNetwork:
         rule = self.rule(self.new_network(runs, choice), runs, choice)
-        for epoch in range(rule.n_epochs):
+        for epoch in range(int(rule.n_epochs)):
             rule.learn(epoch)
         return rule.model.requires_grad_(False)
 

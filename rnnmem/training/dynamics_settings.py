@@ -20,7 +20,7 @@ SIGNS = {
 
 
 class NetworkSettings(Settings):
-    name: Literal["dynamics"]
+    name: Literal["dynamics"] = "dynamics"
     rank: Count | None
     form: Form
     tau: Positive | None
@@ -28,12 +28,12 @@ class NetworkSettings(Settings):
 
 class FitSettings(Settings):
     penalty: Positive | None
-    n_epochs: Count | None
+    n_epochs: Count | None = None
     jitter: NonNegative | None
     learning_rate: Positive
-    reach: Share | None
-    normalise: bool
-    effort: NonNegative
+    reach: Share | None = None
+    normalise: bool = True
+    effort: NonNegative = 1.0
 
 
 class Wiring(NamedTuple):
