@@ -37,7 +37,7 @@ def moments(weights: np.ndarray) -> dict[str, float]:
     }
 
 
-def in_order(rates: np.ndarray, peaks: np.ndarray, tolerance: int) -> float:
+def in_order(rates: np.ndarray, peaks: np.ndarray, tolerance: float) -> float:
     """The fraction of units of (time, unit) that peak within `tolerance` samples of `peaks`."""
     return float((np.abs(rates.argmax(axis=0) - peaks) <= tolerance).mean())
 

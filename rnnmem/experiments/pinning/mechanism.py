@@ -102,7 +102,7 @@ def experiment(
             ),
             Number(
                 f"in_order_{key}",
-                mechanism.in_order(runs[name], peaks, round(TOLERANCE * len(rates))),
+                mechanism.in_order(runs[name], peaks, TOLERANCE * len(rates)),
                 f"Neurons that peak on time, within 5% of the trial, with the {name.lower()} alone",
                 "no sequence at 8% plastic",
             ),
