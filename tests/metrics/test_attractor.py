@@ -1,0 +1,141 @@
+import numpy as np
+import pytest
+import torch
+from numpy.testing import assert_allclose
+from sklearn.linear_model import Perceptron
+
+import rnnmem
+from rnnmem.runs.config import compose_config
+from rnnmem.tasks.pulses import FirstRecall
+from tests.metrics.common import close, numpy, sweep_summary, table, written
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+
+MODEL = {"n_excitatory": 24, "cross_weight": 1.4, "e_to_i": 2.6}
+TIMES = {"settle": 0.1, "gap": 0.4, "readout_delay": 0.05, "readout_duration": 0.15}
+NOISY = {"n_repeats": 3, "amplitude_jitter": 0.1}
+
+
+def final_rates(network, patterns, sequences, amplitude):
+    """(network, sequence, unit), from whole trials that share nothing."""
+    n_steps = 100 + 650 * sequences.shape[1] - 400 + 200
+    currents = np.zeros((len(patterns), len(sequences), n_steps, network.n_units), np.float32)
+    for position, items in enumerate(sequences.T):
+        onset = 100 + 650 * position
+        currents[:, :, onset : onset + 250] = amplitude * patterns[:, items, None]
+    rates = numpy(network(torch.from_numpy(currents).flatten(0, 1))[0][:, -150:, :-1])
+    return rates.mean(axis=1).reshape(len(patterns), len(sequences), -1)
+
+
+def kappa(train, test):
+    """Both are (repeat, sequence, unit)."""
+    means, n = (train > 30).mean(axis=0), train.shape[1]
+    right = [
+        np.abs(means - state).sum(axis=1).round(9).argmin() == sequence
+        for states in test > 30
+        for sequence, state in enumerate(states)
+    ]
+    return max(0, (np.mean(right) - 1 / n) / (1 - 1 / n))
+
+
+def perceptron_accuracy(train, test, labels):
+    reader = Perceptron(tol=None, max_iter=200, random_state=0)
+    reader.fit(np.concatenate(train) / 30, np.tile(labels, len(train)))
+    return reader.score(np.concatenate(test) / 30, np.tile(labels, len(test)))
+
+
+def by_network(result, measure):
+    pairs = zip(result.arrays["train_rates"], result.arrays["test_rates"], strict=True)
+    return np.array([measure(train, test) for train, test in pairs])
+
+
+def state_metrics(result):
+    test = result.arrays["test_rates"]
+    return {
+        "kappa": by_network(result, kappa).mean(),
+        "units_on": np.mean(test > 30) * MODEL["n_excitatory"],
+        "on_rate_hz": test[test > 30].mean(),
+        "n_networks": len(test),
+    }
+
+
+def two_choice_metrics(result):
+    n_right = result.arrays["sequences"].sum(axis=1)
+    decided, is_left = n_right != 2, n_right[n_right != 2] < 2
+    accuracies = by_network(
+        result,
+        lambda train, test: perceptron_accuracy(train[:, decided], test[:, decided], is_left),
+    )
+    # Of the five sequences with a majority of either side, one ends in the other.
+    return {**state_metrics(result), "choice_accuracy": accuracies.mean(), "last_cue_accuracy": 0.8}
+
+
+def word_list_metrics(result):
+    lists = result.arrays["sequences"]
+    recall = by_network(
+        result,
+        lambda *both: [[perceptron_accuracy(*both, at == w) for w in range(4)] for at in lists.T],
+    )
+    first, second, third, last = recall.mean(axis=(0, 2))
+    return {
+        **state_metrics(result),
+        "recall": recall.mean(),
+        "recall_baseline": np.mean(lists != 0),
+        "primacy": first - (second + third) / 2,
+        "recency": last - (second + third) / 2,
+    }
+
+
+def test_two_choice():
+    task = {**TIMES, **NOISY, "n_cues": 4}
+    result = rnnmem.run("attractor/two_choice", model=MODEL, task=task, n_networks=3)
+    assert written(result) == close(two_choice_metrics(result))
+    assert not np.array_equal(result.arrays["train_rates"], result.arrays["test_rates"])
+
+
+def test_word_list():
+    task = {**TIMES, "n_words": 4, "n_squares": 3, "test_amplitude": 1.25}
+    result = rnnmem.run("attractor/word_list", model=MODEL, task=task, n_networks=3)
+    assert written(result) == close(word_list_metrics(result))
+    arrays = result.arrays
+    for name, amplitude in (("train_rates", 1.07), ("test_rates", 1.25)):
+        rates = final_rates(result.model, arrays["patterns"], arrays["sequences"], amplitude)
+        assert_allclose(arrays[name][:, 0], rates, atol=0.01)
+
+
+def test_first_recall():
+    task = {**TIMES, "lengths": [3, 5, 2], "n_lists": 7, "amplitude": 1.0, "amplitude_jitter": 0}
+    result = rnnmem.run("attractor/first_recall", model=MODEL, task=task, n_networks=3)
+    stimuli = FirstRecall(**compose_config("attractor/first_recall")["task"] | task)
+    patterns, expected = stimuli.patterns(5, 24, 3, seed=0), {}
+    alone = final_rates(result.model, patterns, np.arange(5)[:, None], 1.0)
+    for length in (2, 5):
+        lists = stimuli.lists(length, seed=0)
+        final = final_rates(result.model, patterns, lists, 1.0)
+        distances = np.abs(alone[:, lists] - final[:, :, None]).sum(axis=3)
+        nearest = distances < distances.min(axis=2, keepdims=True) + 1e-3
+        shares = np.mean(nearest / nearest.sum(axis=2, keepdims=True), axis=(0, 1))
+        expected |= {f"first_of_{length}": shares[0], f"last_of_{length}": shares[-1]}
+    assert written(result) == close(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "metrics", "measures"),
+    [
+        ("two_choice", {"n_cues": 4}, two_choice_metrics, ["choice_accuracy"]),
+        ("word_list", {"n_words": 4, "n_squares": 2}, word_list_metrics, ["primacy", "recency"]),
+    ],
+    ids=["two_choice", "word_list"],
+)
+def test_sweep(name, size, metrics, measures):
+    task = {f"task.{key}": value for key, value in {**TIMES, **size, "test_gap": 0.3}.items()}
+    shared = {"model": MODEL, "n_networks": 3, **task}
+    # The last point overflows.
+    grid = {"x": "task.amplitude", "x_values": [1.0, 1.3, 1.6, 1e39], "y": None}
+    result = rnnmem.run("attractor/sweep", task=name, sweep=grid, **shared)
+    rows, measures = table(result), ["kappa", *measures]
+    expected = sweep_summary(rows, "task.amplitude", measures)
+    assert written(result) == close(expected | {"n_points": 4, "n_diverged": 1})
+    single = metrics(rnnmem.run(f"attractor/{name}", **shared, **{"task.amplitude": 1.3}))
+    point = rows[rows["task.amplitude"] == 1.3][measures].mean()
+    assert dict(point) == close({key: single[key] for key in measures})

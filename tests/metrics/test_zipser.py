@@ -1,0 +1,143 @@
+from itertools import groupby
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import rnnmem
+from rnnmem.models import SpikingPools
+from rnnmem.tasks.load_and_hold import LoadAndHold
+from tests.metrics.common import (
+    checkpoint,
+    close,
+    hold,
+    memory_errors,
+    memory_metrics,
+    rms,
+    table,
+    written,
+)
+
+REFERENCE = 1  # its place in the ensemble
+
+
+@pytest.fixture
+def batches(spy):
+    return spy(LoadAndHold, "sample")
+
+
+def test_train(ensemble, batches):
+    learning = {"learning_rate": 1e-4, "batch_size": 4, "batches_per_epoch": 1}
+    result = rnnmem.run(
+        "zipser/train", init_from=ensemble, learning=learning, trainer={"max_epochs": 1}
+    )
+    scored = [batch for batch in batches if len(batch.inputs) == 32]
+    errors = memory_errors(checkpoint(result), scored)
+    start = np.median(memory_errors(ensemble, scored[:6]))
+    expected = {**memory_metrics(errors), "rms_error_start": start, "best_epoch": 1}
+    assert written(result) == close(expected)
+    assert_allclose(table(result)["rms_error"], errors, rtol=1e-3)
+
+
+def resting_states(network, values):
+    """Long after each value is loaded."""
+    activity = np.zeros((len(values), 7))
+    for info, load in [(0.1, 1), *[(0.1, 0)] * 9, (values, 1), *[(0.1, 0)] * 1500]:
+        activity = hold(network, activity, info, load)
+    return activity
+
+
+def n_distinct(states):
+    return len(np.unique(states.round(2), axis=0))
+
+
+def test_dynamics(ensemble, batches, reference_memory):
+    result = rnnmem.run("zipser/dynamics", init_from=ensemble, network=REFERENCE)
+    (network, facts), errors = reference_memory, memory_errors(ensemble, batches)
+    members = map(rnnmem.load(ensemble).member, range(6))
+    counts = np.array([n_distinct(resting_states(own, np.linspace(0, 1, 41))) for own in members])
+    searches = [
+        optimize.root(lambda y: hold(network, y, 0.1, 0) - y, start)
+        for start in np.linspace(*facts["attractors"], 20)
+    ]
+    assert written(result) == close(
+        {
+            **memory_metrics(errors),
+            "n_attractors": len(facts["attractors"]),
+            "threshold": pytest.approx(facts["threshold"][0], abs=1e-3),
+            "n_saddles": n_distinct(np.array([own.x for own in searches if own.success])) - 2,
+            "fraction_two_attractors": np.mean(counts[errors < 0.05] == 2),
+        }
+    )
+    assert table(result)["n_attractors"].tolist() == counts.tolist()
+    assert np.mean(counts == 2) != np.mean(counts[errors < 0.05] == 2) < 1
+
+
+def test_spiking(ensemble, batches, reference_memory):
+    sizes = {"n_trials": 2000, "n_steps": 2500, "spiking": {"pool_size": 100, "scale": 0.4}}
+    result = rnnmem.run("zipser/spiking", init_from=ensemble, network=REFERENCE, **sizes)
+    (network, facts), random = reference_memory, np.random.default_rng(0)
+
+    def draw(mean):
+        return random.binomial(100, 0.4 * mean) / 40
+
+    smooth, pools, misses = np.zeros(7), np.zeros((4000, 7)), []
+    for value in (0.1, 1, 0.1):
+        for info, load in [(value, 1), *[(0.1, 0)] * 9]:
+            smooth, pools = (
+                hold(network, smooth, info, load),
+                draw(hold(network, pools, info, load)),
+            )
+            misses.append(pools - smooth)
+
+    activity, attractors = result.arrays["free_activity"], np.array(facts["attractors"])
+    reach = np.linalg.norm(attractors[0] - attractors[1]) / 4
+    visits = [k for y in activity for k in (0, 1) if np.linalg.norm(y - attractors[k]) < reach]
+    assert written(result) == close(
+        {
+            **memory_metrics(memory_errors(ensemble, batches)),
+            "switches_per_1000_steps": (len(list(groupby(visits))) - 1) / 2.5,
+            "n_attractors": 2,
+            "pool_rms_error": pytest.approx(rms(misses), rel=0.05),
+        }
+    )
+    # Each step of the long run is a draw about the step of the continuous network.
+    means = hold(network, activity[:-1], 0.1, 0)
+    assert rms(activity[1:] - means) == pytest.approx(rms(draw(means) - means), rel=0.05)
+
+
+def cell_type(high, low):
+    """The role, and whether it is differential, from each cue's (period, trial) rates."""
+
+    def effect(one, other, test=stats.ttest_rel, **options):
+        return np.mean(one - other) * (test(one, other, **options).pvalue < 0.01)
+
+    gaps = [effect(high[k], low[k], stats.ttest_ind, equal_var=False) for k in (1, 2)]
+    stimulus = max(abs(effect(own[1], own[0])) for own in (high, low))
+    delay = max(abs(gaps[1]), *(abs(effect(own[2], own[0])) for own in (high, low)))
+    burst = max(min(effect(own[1], own[0]), effect(own[1], own[2])) for own in (high, low))
+    if not stimulus and not delay:
+        return "unresponsive", any(gaps)
+    if delay < stimulus / 4:
+        return "gating", any(gaps)
+    return "mixed" if burst > delay / 2 else "storage", any(gaps)
+
+
+def test_cell_types(ensemble, batches, spy):
+    recorded = spy(SpikingPools, "neuron_spikes")
+    result = rnnmem.run("zipser/cell_types", init_from=ensemble, n_trials=150)
+    periods, cells = (slice(7, 20), slice(20, 25), slice(27, 42)), []
+    for spikes in recorded:
+        rates = np.array([spikes.numpy()[:, period].mean(axis=1) for period in periods])
+        cells += [cell_type(rates[:, :150, unit], rates[:, 150:, unit]) for unit in range(6)]
+    roles, differential = zip(*cells, strict=True)
+    assert written(result) == close(
+        {
+            **memory_metrics(memory_errors(ensemble, batches)),
+            **{f"n_{r}": roles.count(r) for r in ("storage", "gating", "mixed", "unresponsive")},
+            "n_hidden": 36,
+            "n_differential": sum(differential),
+        }
+    )
+    assert table(result, "units")["role"].tolist() == list(roles)
