@@ -40,7 +40,8 @@ def with_and_without(perturbed, unperturbed):
 def test_perturb(kind, spy):
     """Random sets of the flip-flop's units, from step 30 up to step 45."""
     batches = spy(FlipFlop, "sample")
-    settings = {"kind": kind, "window": [0.6, 0.9], "level": 0.4, "noise": 0.3, "fractions": [0.75]}
+    settings = {"kind": kind, "window": [0.6, 0.9], "level": 0.4, "noise": 0.3}
+    settings["fractions"] = [0.75, 0.25]
     result = rnnmem.run("analyse/perturb", init_from="flip_flop", perturb=settings, n_trials=9)
     network, batch = rnnmem.load("flip_flop"), batches[-1]
     normal = network(batch.inputs)[0]
@@ -49,10 +50,7 @@ def test_perturb(kind, spy):
         after = pvar(numpy(activity[:, 45:]), numpy(normal[:, 45:]))
         return {**task_scores(network, batch, "flip_flop", activity), "pvar_after": after}
 
-    repeats = []
-    for repeat in range(3):
-        generator = torch_generator(0, "perturbation", repeat)
-        units = torch.randperm(64, generator=generator) < 48
+    def perturbed(units, generator):
         state, states = network.initial_state(9), []
         for step, current in enumerate(batch.inputs.unbind(1)):
             state = network.step(state, current)
@@ -62,13 +60,20 @@ def test_perturb(kind, spy):
             elif 30 <= step < 45:
                 state.activation[:, units] = np.arctanh(0.4 if kind == "drive" else 0)
             states.append(state.activation)
-        repeats.append(scores(torch.stack(states, dim=1).tanh()))
+        return torch.stack(states, dim=1).tanh()
+
+    repeats = []
+    for repeat in range(3):
+        generator = torch_generator(0, "perturbation", repeat)
+        ranks = torch.randperm(64, generator=generator)
+        _, largest = (perturbed(ranks < count, generator) for count in (16, 48))
+        repeats.append(scores(largest))
     means = {key: np.mean([own[key] for own in repeats]) for key in repeats[0]}
     assert written(result) == with_and_without(means, scores(normal))
 
 
 def test_perturb_a_cued_memory():
-    """The first cue's units are silenced from step 150 up to 215, and tested after 225 steps."""
+    """The first cue's units are driven from step 223 up to 240, and tested after 225 steps."""
     task = {"duration": 0.6, "cue_duration": 0.2, "test_time": 0.45, "shape": "fixed_point"}
     trained = rnnmem.run(
         "pinning/multi_sequence",
@@ -76,21 +81,22 @@ def test_perturb_a_cued_memory():
         task={**task, "n_sequences": 3},
         trainer={"max_epochs": 3},
     )
-    settings = {"units": list(range(12)), "window": [0.3, 0.43]}
+    settings = {"kind": "drive", "level": 0.99, "units": list(range(12)), "window": [0.446, 0.48]}
     result = rnnmem.run("analyse/perturb", init_from=checkpoint(trained), perturb=settings)
     currents, start = rnnmem.load_inputs(checkpoint(trained))
     parts = (trained.arrays["weights"], numpy(currents), numpy(start.activation), 0.2)
 
-    def silence(step, x):
-        return np.where((150 <= step < 215) & (np.arange(36) < 12), logit(1e-4), x)
+    def drive(step, x):
+        return np.where((223 <= step < 240) & (np.arange(36) < 12), logit(0.99), x)
 
     normal, due = replay(*parts), np.repeat(np.eye(3), 12, axis=1)
     scores = [
-        {**cue_scores(rates[:, 225], due), "pvar_after": pvar(rates[:, 216:], normal[:, 216:])}
-        for rates in (replay(*parts, silence), normal)
+        {**cue_scores(rates[:, 225], due), "pvar_after": pvar(rates[:, 241:], normal[:, 241:])}
+        for rates in (replay(*parts, drive), normal)
     ]
     assert written(result) == with_and_without(*scores)
-    assert scores[0]["n_recalled"] < scores[1]["n_recalled"]
+    # The other cues' units are still active, but no longer the most active.
+    assert [own["n_recalled"] for own in scores] == [1, 3]
 
 
 def test_perturb_a_fitted_recording(waves):

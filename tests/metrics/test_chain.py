@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import rnnmem
+from rnnmem.analysis import overlap
 from tests.metrics.common import close, table, written
 
 
@@ -91,26 +92,27 @@ def overlaps(pulses, spikes):
 
 
 @pytest.mark.parametrize("is_connected", [True, False])
-def test_synfire(is_connected):
+def test_synfire(is_connected, spy):
+    shuffles = spy(overlap, "shuffled")
     size = {"n_chains": 2, "n_layers": 5, "layer_size": 6}
     model = {**size, "epsp": 2.8} if is_connected else {**size, "epsp": 0.01, "background": 12}
     result = rnnmem.run("chain/synfire", model=model, task={"duration": 3}, sweep={"x": None})
-    arrays, random = result.arrays, np.random.default_rng(0)
+    arrays = result.arrays
     pulses = [np.rint(arrays["pulse_times"] / 1e-3)[arrays["pulse_chains"] == k] for k in (0, 1)]
     last = [
         np.rint(arrays["spike_times"] / 1e-3)[arrays["spike_neurons"] // 6 == k] for k in (8, 9)
     ]
+    shuffles = [[np.repeat(range(len(counts)), counts) for counts in own] for own in shuffles]
+    for before, after in zip(pulses, shuffles[0], strict=True):
+        intervals = [np.diff(times, prepend=0).tolist() for times in (before, after)]
+        assert intervals[0] != intervals[1]
+        assert sorted(intervals[0]) == sorted(intervals[1])
     found = overlaps(pulses, last)
-    controls = [
-        overlaps([random.permutation(np.diff(own, prepend=0)).cumsum() for own in pulses], last)
-        for _ in range(30)
-    ]
     assert written(result) == close(
         {
             "rate_hz": len(arrays["spike_times"]) / 60 / 3,
             "overlap_last": found.max(),
-            "overlap_shuffled": pytest.approx(np.max(controls, axis=1).mean(), abs=0.03),
+            "overlap_shuffled": np.mean([overlaps(own, last).max() for own in shuffles]),
             "delay_s": found.argmax() / 1000 if is_connected else None,
         }
     )
-    assert written(result)["overlap_shuffled"] == pytest.approx(table(result)["shuffled"][4])

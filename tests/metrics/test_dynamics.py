@@ -132,7 +132,12 @@ def test_fine_tuning_with_time_held_out(reaches):
     earlier = rnnmem.fit_dynamics(trials[3:6, 0], dt=0.05, inputs=inputs[3:6], out="a", **GIVEN)
     whole = Part(trials[:3, 0], inputs[:3])
     result = rnnmem.fit_dynamics(
-        whole.activity, dt=0.05, inputs=whole.inputs, init_from=checkpoint(earlier), out="b"
+        whole.activity,
+        dt=0.05,
+        inputs=whole.inputs,
+        init_from=checkpoint(earlier),
+        out="b",
+        regions=list("aaabbbccc"),
     )
     fold = leave_out_the_end(whole)
     simple = {
@@ -145,6 +150,7 @@ def test_fine_tuning_with_time_held_out(reaches):
             "r2_start": r2([(whole, whole)], [earlier.predict(whole.inputs)]),
             "r2_ceiling": None,
             "n_trials": 0,
+            "n_supported": 0,  # condition means cannot tell
         }
     )
 
@@ -177,6 +183,8 @@ def forecasts(network, part):
 
 def test_regression_with_trials_held_out_and_regions():
     whole = circuit(20, 40)
+    # In this order, no one fold makes all of the median choices.
+    whole = whole._replace(activity=np.roll(whole.activity, 1, axis=0))
     result = rnnmem.fit_dynamics(
         whole.activity, dt=0.05, axes="trial,time,unit", inputs=whole.inputs, horizon=3,
         regions=list("aaabbbccc"), learning={"reach": 0.7}, out="fit",

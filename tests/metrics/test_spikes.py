@@ -35,12 +35,13 @@ def structure_metrics(result, trains):
 
 def test_structure():
     random = np.random.default_rng(0)
-    # Each unit switches between two rates, this far apart. The last three are cut short.
+    # Each unit switches between two rates, this far apart. The last three are cut short,
+    # and only the first of them has just enough spikes.
     means = [
         np.tile(np.repeat([0.1, 0.1 * ratio], 30), 4) for ratio in (1, 2.6, 3.4, 6, 20, 9, 1, 1)
     ]
     trains = [random.exponential(own).cumsum() for own in means]
-    trains[5:] = trains[5][:15], trains[6][:7], trains[7][:3]
+    trains[5:] = trains[5][:8], trains[6][:7], trains[7][:3]
     spikes = [(unit, time) for unit, times in enumerate(trains) for time in times]
     pd.DataFrame(spikes, columns=["unit", "time"]).to_csv("spikes.csv", index=False)
     result = rnnmem.run("spikes/structure", data={"path": "spikes.csv"}, **TEST)
