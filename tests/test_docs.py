@@ -47,7 +47,8 @@ def test_commands_name_real_settings(cli):
 
 def test_exported_names_are_documented():
     page = read(ROOT / "docs/python.md")
-    for module in (rnnmem, rnnmem.models, rnnmem.tasks, rnnmem.recordings, rnnmem.analysis):
+    parts = (rnnmem.models, rnnmem.tasks, rnnmem.training, rnnmem.recordings, rnnmem.analysis)
+    for module in (rnnmem, *parts):
         for name in module.__all__:
             assert getattr(module, name)
             assert re.search(rf"`{name}\b", page), name

@@ -117,10 +117,14 @@ class BPTT(Learner):
             )
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
-        is_fused = self.trainer.precision.endswith("true")  # else Lightning refuses to clip
+        is_fused = self._is_full_precision  # or else Lightning refuses to clip
         rate, betas = self.settings.learning_rate, self.settings.betas
         self._adam = torch.optim.Adam(self._trained(), rate, betas, fused=is_fused)
         return self._adam
+
+    @property
+    def _is_full_precision(self) -> bool:
+        return self.trainer.precision in ("32-true", "64-true")
 
     def _trained(self) -> list[torch.nn.Parameter]:
         return [parameter for parameter in self.model.parameters() if parameter.requires_grad]
@@ -134,15 +138,19 @@ class BPTT(Learner):
         Trials, noise and rate follow from the place in training, so a checkpoint needs no generator
         or scheduler.
         """
+        if self._windows:
+            return self._next_loss()
         place = (self.epoch, batch_idx, self.global_rank)
-        if not self._windows:
+        with global_streams(self.seed, "first window", *place):
             self._begin_batch(place)
+            return self._next_loss()
+
+    def _next_loss(self) -> Tensor:
         epochs, window = self._windows.popleft()
         if self._adam and not self.trainer.lr_scheduler_configs:  # a subclass may bring its own
             cosine = math.cos(math.pi * epochs / self.planned_epochs)
             self._adam.param_groups[0]["lr"] = self.settings.learning_rate * (1 + cosine) / 2
-        with global_streams(self.seed, "training", *place, len(self._windows)):
-            loss, self._state = self.window_loss(window, self._state, self._generator)
+        loss, self._state = self.window_loss(window, self._state, self._generator)
         self._losses.append(loss.detach())
         if not self._windows:
             mean = torch.stack(self._losses).mean() / self.model.n_networks
@@ -161,8 +169,7 @@ class BPTT(Learner):
         for count, window in enumerate(windows):
             done = (place[1] + count / len(windows)) / trainer.num_training_batches
             self._windows.append((self.current_epoch + done, Batch(*window)))
-        with global_streams(self.seed, "start", *place):
-            self._state = self.model.initial_state(len(batch.inputs))
+        self._state = self.model.initial_state(len(batch.inputs))
         self._generator = torch_generator(self.seed, "training noise", *place, device=self.device)
         self._losses: list[Tensor] = []
 
@@ -193,12 +200,27 @@ class BPTT(Learner):
         self, epoch: int, batch_idx: int, optimizer: Any, closure: Callable[[], Any]
     ) -> None:
         """An update for each window. The closure runs `training_step` and the backward pass."""
-        while True:
-            optimizer.step(closure)
-            with torch.no_grad():
-                self.model.constrain()
-            if not self._windows:
-                return
+        optimizer.step(closure)
+        self._constrain()
+        # Lightning's wrappers add a third to the update of a small network.
+        is_plain = not self.is_watched and self.trainer.world_size == 1 and self._is_full_precision
+        with global_streams(self.seed, "later windows", self.epoch, batch_idx, self.global_rank):
+            while self._windows:
+                if is_plain:
+                    self._plain_update(optimizer.optimizer)
+                else:
+                    optimizer.step(closure)
+                self._constrain()
+
+    def _plain_update(self, optimizer: torch.optim.Optimizer) -> None:
+        optimizer.zero_grad()
+        self._next_loss().backward()
+        self.configure_gradient_clipping(optimizer)
+        optimizer.step()
+
+    @torch.no_grad()
+    def _constrain(self) -> None:
+        self.model.constrain()
 
     def evaluate(self) -> dict[str, float]:
         return self._median_scores("validation")

@@ -22,6 +22,7 @@ class Learner(LightningModule, ABC):
     higher_is_better: bool
     divergence_remedy: str
     most_epochs = 40  # when their number is left open
+    is_watched = True  # whether a user's callback or subclass may want to see every update
     # Images for TensorBoard, (height, width, RGB), of the latest scored run.
     pictures: Callable[[], dict[str, np.ndarray]] = dict
 

@@ -38,6 +38,7 @@ def run_trainer(
         learner.double()
     else:
         learner.model.float()
+    learner.is_watched = bool(more_callbacks)
     if not is_finished(learner, settings):
         stop = callbacks.StopAfterScoring(settings.max_epochs is None, settings.max_seconds)
         hooks = [

@@ -89,14 +89,16 @@ def test_a_checkpoint_from_within_an_epoch_resumes_exactly(name, monkeypatch):
     assert_same(resumed.model, whole.model)
 
 
-def test_a_run_and_a_module_give_the_same_network():
+@pytest.mark.parametrize("window", [None, 7])
+def test_a_run_and_a_module_give_the_same_network(window):
+    few = FEW | {"window": window}
     settings = {"task": "delayed_cue", "model.n_units": 12, "trainer": {"max_epochs": 2}}
     config = compose_config("bptt/task", {"model.n_units": 12})
-    result = rnnmem.run("bptt/task", **settings, learning=FEW, seed=3, out="run")
+    result = rnnmem.run("bptt/task", **settings, learning=few, seed=3, out="run")
     module = BPTT(
         MODELS.build(**config["model"], seed=3),
         tasks.DelayedCue(),
-        **config["learning"] | FEW,
+        **config["learning"] | few,
         seed=3,
     )
     own = trainer(max_epochs=2)
