@@ -1,7 +1,7 @@
 name: low_rank
 n_units: 64         # rate units
 rank: 4             # latent variables, through which all connections pass
-gain: 0.5           # the first weights have SD gain / sqrt(n_units)
+gain: 1.0           # the first weights have SD gain / sqrt(n_units)
 tau: 0.1            # s
 dt: 0.02            # s
 nonlinearity: tanh  # or logistic, relu or softplus

@@ -71,7 +71,7 @@ class LowRankNetwork(Factorised, RateUnits):
         self,
         n_units: Count = 64,
         rank: Count = 4,
-        gain: NonNegative = 0.5,
+        gain: NonNegative = 1.0,
         tau: Positive = 0.1,
         dt: Positive = 0.02,
         nonlinearity: Response = "tanh",

@@ -1,4 +1,5 @@
 # @package _global_
 model:
-  n_units: 64
-  dt: 0.02
+  rank: 16  # at 8 or less, delayed_match often stalls
+trainer:
+  max_epochs: 12
