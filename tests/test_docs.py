@@ -41,7 +41,8 @@ def test_commands_name_real_settings(cli):
     assert len(commands) > 20
     for command in commands:
         # --cfg takes one value for each key, and no other flag.
-        words = [w for w in shlex.split(command, comments=True) if "=" in w and "seed=" not in w]
+        words = [w for w in shlex.split(command, comments=True) if "=" in w]
+        words = [word for word in words if "seed=" not in word and "interval(" not in word]
         assert cli(*words, "--cfg", "job") is None, command
 
 

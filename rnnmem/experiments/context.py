@@ -97,25 +97,22 @@ class RunContext:
 
     def train(self, learner: "Learner", settings: TrainerSettings) -> None:
         """Train with checkpoints and logs, and leave the model with its best weights."""
-        from rnnmem.training.extras import KINDS, build_extras
+        from rnnmem.training.extras import extras_of
         from rnnmem.training.loop import is_finished, prepare_resume, run_trainer
 
-        folder = self.folder.path or self.path  # a refusal must leave a resumed run as it was
-        loggers, callbacks = (
-            build_extras(name, self.config[name], self.extras.get(name, []), learner, folder)
-            for name in KINDS
-        )
         resume = self.origin if self.continues else None
         if resume:
             prepare_resume(learner, settings, resume)
-            if not is_finished(learner, settings):
+        folder = self.folder.path or self.path  # a refusal must leave a resumed run as it was
+        with extras_of(self.config, self.extras, learner, folder) as (loggers, callbacks):
+            if resume and not is_finished(learner, settings):
                 set_results_aside(self.path, f"epoch_{resume.epochs_done}")
-        learner.config = self.config
-        checkpoints = self.path / "checkpoints"
-        with closing(EpochLog(self.path / "tensorboard")) as log:
-            run_trainer(
-                learner, settings, self.device, checkpoints, log, resume, loggers, callbacks
-            )
+            learner.config = self.config
+            checkpoints = self.path / "checkpoints"
+            with closing(EpochLog(self.path / "tensorboard")) as log:
+                run_trainer(
+                    learner, settings, self.device, checkpoints, log, resume, loggers, callbacks
+                )
         if not is_finished(learner, settings):
             causes = ["trainer.max_time"] * bool(settings.max_time) + ["a callback"] * bool(
                 callbacks

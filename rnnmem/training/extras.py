@@ -1,11 +1,13 @@
 """The further loggers and callbacks that a run's config names."""
 
 import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from lightning.pytorch import Callback
-from lightning.pytorch.loggers import Logger
+from lightning.pytorch.loggers import Logger, WandbLogger
 
 from rnnmem.errors import RnnmemError
 from rnnmem.runs.plugins import target_class
@@ -14,21 +16,33 @@ from rnnmem.training.learner import Learner
 KINDS = {"logger": Logger, "callbacks": Callback}
 
 
-def build_extras(
-    section: str, entries: dict[str, Any], objects: list[Any], learner: Learner, folder: Path
-) -> list[Any]:
-    """Those of the config's `logger` or `callbacks`, and then the `objects` given from Python."""
-    kind = KINDS[section]
-    for given in objects:
-        if not isinstance(given, kind):
+@contextmanager
+def extras_of(
+    config: dict[str, Any], objects: dict[str, list[Any]], learner: Learner, folder: Path
+) -> Iterator[tuple[list[Logger], list[Callback]]]:
+    """The config's loggers and callbacks, each followed by the `objects` given from Python."""
+    loggers, callbacks = (
+        [_build(f"{name}.{key}", kind, own, learner, folder) for key, own in config[name].items()]
+        for name, kind in KINDS.items()
+    )
+    try:
+        yield loggers + _checked("logger", objects), callbacks + _checked("callbacks", objects)
+    finally:
+        # Or the next job in this process would add its scores to this one's.
+        for logger in loggers:
+            if isinstance(logger, WandbLogger):
+                logger.experiment.finish()
+
+
+def _checked(section: str, given: dict[str, list[Any]]) -> list[Any]:
+    kind, objects = KINDS[section], given.get(section, [])
+    for each in objects:
+        if not isinstance(each, kind):
             raise RnnmemError(
                 f"{section} takes names, or Lightning's {kind.__name__} objects; received "
-                f"{type(given).__name__}."
+                f"{type(each).__name__}."
             )
-    return [
-        *(_build(f"{section}.{name}", kind, own, learner, folder) for name, own in entries.items()),
-        *objects,
-    ]
+    return objects
 
 
 def _build(key: str, base: type, entry: dict[str, Any], learner: Learner, folder: Path) -> Any:
