@@ -6,6 +6,7 @@ from sklearn.linear_model import Perceptron
 
 import rnnmem
 from rnnmem.runs.config import compose_config
+from rnnmem.tasks.presenting import Presenter
 from rnnmem.tasks.pulses import FirstRecall
 from tests.metrics.common import close, numpy, sweep_summary, table, written
 
@@ -18,13 +19,13 @@ NOISY = {"n_repeats": 3, "amplitude_jitter": 0.1}
 
 def final_rates(network, patterns, sequences, amplitude):
     """(network, sequence, unit), from whole trials that share nothing."""
-    n_steps = 100 + 650 * sequences.shape[1] - 400 + 200
-    currents = np.zeros((len(patterns), len(sequences), n_steps, network.n_units), np.float32)
+    state = network.initial_state(len(patterns) * len(sequences))
     for position, items in enumerate(sequences.T):
-        onset = 100 + 650 * position
-        currents[:, :, onset : onset + 250] = amplitude * patterns[:, items, None]
-    rates = numpy(network(torch.from_numpy(currents).flatten(0, 1))[0][:, -150:, :-1])
-    return rates.mean(axis=1).reshape(len(patterns), len(sequences), -1)
+        pulse = torch.tensor(amplitude * patterns[:, items]).flatten(0, 1).float()
+        _, state = network.hold(state, 0 * pulse, 400 if position else 100)
+        _, state = network.hold(state, pulse, 250)
+    rates, _ = network(pulse.new_zeros(len(pulse), 50 + 150, network.n_units), state)
+    return numpy(rates[:, 50:, :-1]).mean(axis=1).reshape(len(patterns), len(sequences), -1)
 
 
 def kappa(train, test):
@@ -117,6 +118,14 @@ def test_first_recall():
         shares = np.mean(nearest / nearest.sum(axis=2, keepdims=True), axis=(0, 1))
         expected |= {f"first_of_{length}": shares[0], f"last_of_{length}": shares[-1]}
     assert written(result) == close(expected)
+
+
+def test_the_lone_responses_of_first_recall_have_no_jitter(spy):
+    recorded, task = spy(Presenter, "final_rates"), {**TIMES, "lengths": [3], "n_lists": 2}
+    result = rnnmem.run("attractor/first_recall", model=MODEL, task=task, n_networks=1)
+    stimuli = FirstRecall(**compose_config("attractor/first_recall")["task"])
+    alone = final_rates(result.model, stimuli.patterns(3, 24, 1, 0), np.arange(3)[:, None], 0.9)
+    assert_allclose(recorded[0].mean(axis=1), alone, atol=0.01)
 
 
 @pytest.mark.parametrize(

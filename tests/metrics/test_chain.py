@@ -57,6 +57,8 @@ def test_lifetime():
     )
     layers, size = lifetime(400, 0.5, 0.4, 0.8)
     assert written(result) == {"lifetime": layers, "n_neurons": 400, "layer_size": size}
+    every = [lifetime(n, noise, 0.4, 0.8) for noise in grid["x_values"] for n in (60, 400, 150)]
+    assert_allclose(table(result)[["lifetime", "layer_size"]], every)
 
 
 def test_information(reference_folder):

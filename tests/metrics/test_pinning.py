@@ -297,8 +297,11 @@ def test_plasticity():
     result = rnnmem.run("pinning/plasticity", **settings(30, None, SEQUENCE, **grid))
     rows = table(result)
     assert written(result) == close(sweep_summary(rows, "model.plastic_fraction", MEASURES))
-    row = rows.query("`model.plastic_fraction` == 0.8").iloc[2]
-    assert dict(row[MEASURES]) == close(plasticity_row(sequence(30, 0.8, seed=int(row["seed"]))))
+    # A trained network that could not be taken for its target.
+    is_telling = rows["qeff"] != qeff(bumps(30, SEQUENCE)[None])
+    row = rows[is_telling & (rows["model.plastic_fraction"] > 0) & (rows["network"] > 0)].iloc[0]
+    run = sequence(30, float(row["model.plastic_fraction"]), seed=int(row["seed"]))
+    assert dict(row[MEASURES]) == close(plasticity_row(run))
 
 
 def test_plasticity_of_a_memory():

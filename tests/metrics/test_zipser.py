@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import rnnmem
+from rnnmem.analysis.cell_types import classify
+from rnnmem.experiments.zipser import cell_types
 from rnnmem.models import SpikingPools
 from rnnmem.tasks.load_and_hold import LoadAndHold
 from tests.metrics.common import (
@@ -126,10 +128,13 @@ def cell_type(high, low):
 
 def test_cell_types(ensemble, batches, spy):
     recorded = spy(SpikingPools, "neuron_spikes")
+    shown, measured = (spy(cell_types, name) for name in ("delay_trials", "period_rates"))
     result = rnnmem.run("zipser/cell_types", init_from=ensemble, n_trials=150)
     periods, cells = (slice(7, 20), slice(20, 25), slice(27, 42)), []
-    for spikes in recorded:
+    assert_allclose(shown[0][[0, 150], 19:26, 0], [[0.1, *[v] * 5, 0.1] for v in (0.99, 0.01)])
+    for spikes, its_rates in zip(recorded, measured, strict=True):
         rates = np.array([spikes.numpy()[:, period].mean(axis=1) for period in periods])
+        assert_allclose(its_rates.swapaxes(0, 1), rates)
         cells += [cell_type(rates[:, :150, unit], rates[:, 150:, unit]) for unit in range(6)]
     roles, differential = zip(*cells, strict=True)
     assert written(result) == close(
@@ -141,3 +146,9 @@ def test_cell_types(ensemble, batches, spy):
         }
     )
     assert table(result, "units")["role"].tolist() == list(roles)
+
+
+def test_roles_on_either_side_of_their_limits():
+    """Each column is a unit's baseline, stimulus and delay rate, the same on every trial."""
+    rates = np.array([[[0, 0, 0, 0], [10, 10, 14.5, 15.5], [2.4, 2.6, 10, 10]]] * 2)
+    assert classify(rates, rates)["role"].tolist() == ["gating", "mixed", "storage", "mixed"]
