@@ -3,6 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import gymnasium
@@ -42,8 +43,7 @@ class Source(NamedTuple):
     is_timed: bool
 
     def draw(self, n_trials: int, random: np.random.RandomState) -> list[Trial]:
-        with warnings.catch_warnings(action="ignore"):
-            env = _make(self.name, self.options, self.dt)
+        with _environment(self.name, self.options, self.dt) as env:
             layers = list(_layers(env))
             for layer in layers:
                 _share_generator(layer, random)
@@ -58,11 +58,22 @@ def names_in(env: str | list[str]) -> list[str]:
 
 def open_source(name: str, options: dict[str, Any], dt: float) -> Source:
     """Refuses an environment whose trials cannot be drawn ahead of the network's actions."""
+    with _environment(name, options, dt) as env:
+        env.new_trial()
+        obstacle = _obstacle(env)
+    if obstacle:
+        raise RnnmemError(f"task.env={name} {obstacle}")
+    core = env.unwrapped
+    is_timed = type(core).__name__ in TIMED
+    return Source(name, options, dt, core.ob[0].size, int(core.action_space.n), is_timed)
+
+
+@contextmanager
+def _environment(name: str, options: dict[str, Any], dt: float) -> Iterator[Any]:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            env = _make(name, options, dt)
-            env.new_trial()
-    except Exception as error:  # an environment can fail in any way on a wrong option
+        with warnings.catch_warnings(action="ignore"):  # of Gymnasium, about NeuroGym's style
+            yield neurogym.make(name, dt=round(1000 * dt, 9), **options)
+    except Exception as error:  # a wrong option can make it fail in any way, and on any trial
         if isinstance(error, gymnasium.error.Error) and name not in gymnasium.registry:
             raise RnnmemError(f"NeuroGym has no task.env={name}. {_choices(name)}") from None
         reason = str(error).partition(" was raised from")[0]  # Gymnasium repeats the arguments
@@ -70,15 +81,6 @@ def open_source(name: str, options: dict[str, Any], dt: float) -> Source:
             f"NeuroGym cannot make task.env={name} with task.options={options} and steps of "
             f"{dt:g} s: {reason}"
         ) from None
-    if obstacle := _obstacle(env):
-        raise RnnmemError(f"task.env={name} {obstacle}")
-    core = env.unwrapped
-    is_timed = type(core).__name__ in TIMED
-    return Source(name, options, dt, core.ob[0].size, int(core.action_space.n), is_timed)
-
-
-def _make(name: str, options: dict[str, Any], dt: float) -> Any:
-    return neurogym.make(name, dt=round(1000 * dt, 9), **options)
 
 
 def _choices(name: str) -> str:
@@ -143,7 +145,7 @@ def _next_trial(env: Any, layers: list[Any], random: np.random.RandomState) -> T
         elif isinstance(layer, ScheduleAttr):
             layer.schedule.i = random.randint(layer.schedule.n)
         elif type(layer).__name__ == "HierarchicalReasoning":
-            layer.rule = random.randint(2)
+            layer.rule, layer.trial_in_block = random.randint(2), 0
     env.new_trial()
     core = env.unwrapped  # only now, as a schedule has just chosen it
     inputs = np.array(core.ob, np.float32).reshape(len(core.ob), -1)

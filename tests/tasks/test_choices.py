@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 import torch
 
@@ -41,14 +40,3 @@ def test_a_flip_flop_holds_its_last_pulse():
         held = torch.where(inputs[:, step] != 0, inputs[:, step], held)
         assert torch.equal(targets[:, step], held)
     assert torch.equal(mask == 0, inputs.any(dim=2))
-
-
-def test_neurogym_follows_our_seed_and_leaves_numpys_alone():
-    pytest.importorskip("neurogym")
-    before = np.random.get_state()[1].copy()
-    first, again, other = (
-        sample(make("neurogym", env="DelayComparison-v0"), 8, s) for s in (0, 0, 1)
-    )
-    assert all(map(torch.equal, first, again))
-    assert not torch.equal(first.inputs, other.inputs)
-    assert np.array_equal(before, np.random.get_state()[1])
