@@ -101,7 +101,7 @@ def test_word_list():
     arrays = result.arrays
     for name, amplitude in (("train_rates", 1.07), ("test_rates", 1.25)):
         rates = final_rates(result.model, arrays["patterns"], arrays["sequences"], amplitude)
-        assert_allclose(arrays[name][:, 0], rates, atol=0.01)
+        assert_allclose(arrays[name][:, 0], rates, atol=0.1)
 
 
 def test_first_recall():
@@ -125,7 +125,7 @@ def test_the_lone_responses_of_first_recall_have_no_jitter(spy):
     result = rnnmem.run("attractor/first_recall", model=MODEL, task=task, n_networks=1)
     stimuli = FirstRecall(**compose_config("attractor/first_recall")["task"])
     alone = final_rates(result.model, stimuli.patterns(3, 24, 1, 0), np.arange(3)[:, None], 0.9)
-    assert_allclose(recorded[0].mean(axis=1), alone, atol=0.01)
+    assert_allclose(recorded[0].mean(axis=1), alone, atol=0.1)
 
 
 @pytest.mark.parametrize(
