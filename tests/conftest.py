@@ -110,7 +110,10 @@ def fake_cuda():
             for part in (part for module in modules for part in module.modules()):
                 for store in (part._parameters, part._buffers):
                     for name, tensor in store.items():
-                        store[name] = torch.empty(tensor.shape, dtype=tensor.dtype, device="cuda")
+                        if tensor is not None:
+                            store[name] = torch.empty(
+                                tensor.shape, dtype=tensor.dtype, device="cuda"
+                            )
             yield
 
     return holding

@@ -9,9 +9,8 @@ from rnnmem.plots.training import score_curve
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import network_seed
 from rnnmem.tasks.base import Task
-from rnnmem.training.checkpoints import describe_model
 from rnnmem.training.gradients import GradientSettings, score_networks
-from rnnmem.training.saving import saving_doubt
+from rnnmem.training.saving import describe_model, saving_doubt
 from rnnmem.training.settings import TrainerSettings
 
 

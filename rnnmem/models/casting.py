@@ -51,8 +51,15 @@ def _from_array(values: ArrayLike, name: str) -> Tensor:
     return torch.from_numpy(array.astype(np.float32 if array.dtype == np.float32 else np.float64))
 
 
+def is_built_in(model: nn.Module) -> bool:
+    return type(model).__module__.startswith("rnnmem.")
+
+
 def cast_for(model: nn.Module, values: ArrayLike, name: str) -> Tensor:
     """`values` with the model's type and device."""
+    is_whole = isinstance(values, Tensor) and not values.is_floating_point()
+    if is_whole and not is_built_in(model):  # it may take them as indices
+        return values  # type: ignore[return-value]
     tensors = chain(model.parameters(), model.buffers())
     return cast(values, next((each for each in tensors if each.is_floating_point()), None), name)
 
@@ -68,6 +75,9 @@ def cast_state(given: Any, template: State) -> State:
         )
     parts = []
     for name, values, like in zip(names, given, template, strict=True):
+        if not isinstance(like, Tensor):  # such as a user's count of steps
+            parts.append(values)
+            continue
         parts.append(part := cast(values, like, f"state.{name}"))
         sizes = zip(reversed(part.shape), reversed(like.shape), strict=False)
         if part.ndim > like.ndim or any(1 not in pair and pair[0] != pair[1] for pair in sizes):

@@ -43,9 +43,8 @@ class Nonlinearity(NamedTuple):
         if self.kind == "relu":
             return rates.relu() + self.threshold
         rates = rates.clamp(min=eps)
-        return (
-            rates + (-(-rates).expm1()).log() + self.threshold
-        )  # log(exp(r) - 1), for large r too
+        # log(exp(r) - 1), in a form that holds for large r too
+        return rates + (-(-rates).expm1()).log() + self.threshold
 
 
 class RateUnits(RecurrentModel[RateState]):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from rnnmem.models.base import RecurrentModel
+from rnnmem.models.casting import cast
 from rnnmem.models.constraints import ConstraintSettings, Layer, bound_weights, clamp_weights
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import checking, plain
@@ -85,8 +86,9 @@ class TaskNetwork(RecurrentModel[Any]):
     def nudge(self, state: Any, change: Tensor) -> Any:
         return self.core.nudge(state, change)
 
-    def output(self, activity: Tensor) -> Tensor:
-        return self.readout_layer(activity / self.full_activity)
+    def output(self, activity: ArrayLike) -> Tensor:
+        values = cast(activity, self.readout_layer.weight, "activity")
+        return self.readout_layer(values / self.full_activity)
 
     def set_constraints(
         self,

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from copy import deepcopy
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, cast
@@ -97,8 +99,7 @@ def compose_config(experiment: str, overrides: Mapping[str, Any] | None = None) 
     chosen = {group: values.pop(group) for group in list(values) if options(group)}
     choices = [_choice(group, names) for group, names in chosen.items()]
     try:
-        with _own_hydra():
-            config = to_plain(compose("config", [f"experiment={experiment}", *choices]))
+        config = deepcopy(_defaults(f"experiment={experiment}", *choices))
     except ConfigCompositionException:
         defaults = compose_config(experiment)
         for group in chosen.keys() - defaults.keys():
@@ -113,6 +114,13 @@ def compose_config(experiment: str, overrides: Mapping[str, Any] | None = None) 
             raise unknown_key(key, config)
         assign(config, key, value)
     return config
+
+
+@cache
+def _defaults(*choices: str) -> Config:
+    """Kept, since composing takes longer than a small run."""
+    with _own_hydra():
+        return to_plain(compose("config", list(choices)))
 
 
 def _choice(group: str, chosen: Any) -> str:

@@ -1,6 +1,5 @@
 """Reading a checkpoint, which needs neither Lightning nor pickle."""
 
-import io
 import warnings
 import zipfile
 from contextlib import suppress
@@ -9,7 +8,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -77,35 +75,6 @@ class Checkpoint:
         inputs, start = self.tensors["trials.inputs"], self.tensors["trials.start"]
         duration, dt = self.task["duration"], self.model_arguments["dt"]
         return replay_currents(inputs, len(start), duration, dt), RateState(start)
-
-
-def describe_model(model: RecurrentModel) -> dict[str, Any]:
-    """The entries of a checkpoint from which `Checkpoint.model` rebuilds it."""
-    if type(model) is TaskNetwork:
-        layers = {"n_inputs": model.n_inputs, "n_outputs": model.n_outputs, "seed": model.seed}
-        return {**describe_model(model.core), "layers": storable(layers, model)}
-    name = MODELS.name_of(type(model))
-    return {"model": {"name": name, "arguments": storable(model.arguments, model)}}
-
-
-def storable(arguments: dict[str, Any], owner: object) -> dict[str, Any]:
-    values = {k: v.item() if isinstance(v, np.generic) else v for k, v in arguments.items()}
-    for name, value in values.items():
-        if not isinstance(value, int | float | str | None) and not _loads_safely(value):
-            raise RnnmemError(
-                f"{type(owner).__name__}'s argument {name} is a {type(value).__name__}, which a "
-                "checkpoint cannot hold. Give numbers, text, lists or tensors."
-            )
-    return values
-
-
-def _loads_safely(value: Any) -> bool:
-    try:
-        torch.save(value, file := io.BytesIO())
-        torch.load(io.BytesIO(file.getvalue()), weights_only=True)
-    except Exception:  # pickling fails in too many ways to list
-        return False
-    return True
 
 
 def read_checkpoint(source: str | PathLike[str]) -> Checkpoint:

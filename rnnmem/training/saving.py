@@ -8,18 +8,30 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from lightning_utilities import apply_to_collection
 
 from rnnmem.errors import RnnmemError
 from rnnmem.files import replacing
 from rnnmem.models import RecurrentModel, TaskNetwork
+from rnnmem.models.casting import is_built_in
+from rnnmem.models.registry import MODELS
 from rnnmem.seeds import global_streams
 from rnnmem.tasks.base import TASKS, Task
-from rnnmem.training.checkpoints import FORMAT, describe_model, storable
+from rnnmem.training.checkpoints import FORMAT
 from rnnmem.training.gradients import evaluating
 
 VERSION = version("rnnmem")
+
+
+def describe_model(model: RecurrentModel) -> dict[str, Any]:
+    """The entries of a checkpoint from which `Checkpoint.model` rebuilds it."""
+    if type(model) is TaskNetwork:
+        layers = {"n_inputs": model.n_inputs, "n_outputs": model.n_outputs, "seed": model.seed}
+        return {**describe_model(model.core), "layers": _storable(layers, model)}
+    name = MODELS.name_of(type(model))
+    return {"model": {"name": name, "arguments": _storable(model.arguments, model)}}
 
 
 def describe(model: RecurrentModel, **facts: Any) -> dict[str, Any]:
@@ -36,10 +48,30 @@ def task_config(task: Task) -> dict[str, Any]:
     """The config from which analyses make the task again, if they can."""
     names = inspect.signature(type(task)).parameters.keys() - {"name", "dt"}
     try:
-        arguments = storable({name: getattr(task, name) for name in sorted(names)}, task)
+        arguments = _storable({name: getattr(task, name) for name in sorted(names)}, task)
         return {"task": {"name": TASKS.name_of(type(task)), **arguments}}
     except (AttributeError, RnnmemError):
         return {}
+
+
+def _storable(arguments: dict[str, Any], owner: object) -> dict[str, Any]:
+    values = {k: v.item() if isinstance(v, np.generic) else v for k, v in arguments.items()}
+    for name, value in values.items():
+        if not isinstance(value, int | float | str | None) and not _loads_safely(value):
+            raise RnnmemError(
+                f"{type(owner).__name__}'s argument {name} is a {type(value).__name__}, which a "
+                "checkpoint cannot hold. Give numbers, text, lists or tensors."
+            )
+    return values
+
+
+def _loads_safely(value: Any) -> bool:
+    try:
+        torch.save(value, file := io.BytesIO())
+        torch.load(io.BytesIO(file.getvalue()), weights_only=True)
+    except Exception:  # pickling fails in too many ways to list
+        return False
+    return True
 
 
 def rebuilt(model: RecurrentModel) -> RecurrentModel:
@@ -57,7 +89,7 @@ def rebuilt(model: RecurrentModel) -> RecurrentModel:
 def saving_doubt(model: RecurrentModel) -> str | None:
     """Why `load` would not give this network back, if it is of a user's own class."""
     core = model.core if type(model) is TaskNetwork else model
-    if type(core).__module__.startswith("rnnmem."):
+    if is_built_in(core):
         return None
     try:
         describe_model(core)

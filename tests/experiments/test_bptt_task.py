@@ -118,3 +118,10 @@ def test_all_four_memories_hold_a_cue_and_lose_it_in_noise():
     quiet, loud = table.pivot_table("accuracy", "noise", "mechanism").to_numpy()
     assert len(quiet) == 4
     assert quiet.min() > 0.9 > 0.7 > loud.max()
+
+
+@pytest.mark.usefixtures("no_drawing")
+def test_nothing_is_scored_after_a_window_that_reaches_the_end(origin):
+    perturb = {"window": [1, 1.2], "fractions": [1], "n_repeats": 1}
+    result = rnnmem.run("analyse/perturb", init_from=origin, perturb=perturb)
+    assert result.metrics["pvar_after"] is None

@@ -10,7 +10,8 @@ import rnnmem
 from rnnmem import models
 from rnnmem.models.registry import MODELS
 from rnnmem.runs.config import _group_folder
-from rnnmem.training.checkpoints import FORMAT, describe_model
+from rnnmem.training.checkpoints import FORMAT
+from rnnmem.training.saving import describe_model
 
 SMALL = {
     "rate": lambda seed: models.RateNetwork(9, tau=0.02, seed=seed),

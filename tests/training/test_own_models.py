@@ -134,3 +134,21 @@ def test_numpy_numbers_do_not_spoil_a_checkpoint():
     trainer = lightning.Trainer(max_epochs=1)
     trainer.fit(module)
     assert rnnmem.load(trainer.checkpoint_callback.best_model_path).n_units == 5
+
+
+def test_a_model_may_take_indices_and_count_its_steps():
+    class Counted(NamedTuple):
+        total: torch.Tensor
+        n_steps: int
+
+    class Lookup(RecurrentModel):
+        n_units, dt = 1, 1.0
+
+        def initial_state(self, batch):
+            return Counted(torch.zeros(batch, 1), 0)
+
+        def step(self, state, current):
+            return Counted(state.total + torch.tensor([0.5, 2.0])[current], state.n_steps + 1)
+
+    _, state = Lookup()(torch.tensor([[[1], [0]]]), Counted(torch.ones(1, 1), 5))
+    assert (state.total.item(), state.n_steps) == (3.5, 7)

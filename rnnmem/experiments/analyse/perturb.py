@@ -55,7 +55,8 @@ def experiment(run: Run, perturb: Perturbation, n_trials: Count, network: Whole)
     normal = activity_of(model, probed.states(run.seed))
 
     def measure(activity: torch.Tensor) -> dict[str, float]:
-        explained = probed.explained(activity, normal, steps.stop)
+        is_over = steps.stop >= normal.shape[1]
+        explained = np.nan if is_over else probed.explained(activity, normal, steps.stop)
         return {**probed.score(activity), "pvar_after": explained}
 
     rows = [{"fraction": 0.0, "repeat": 0, **measure(normal)}]

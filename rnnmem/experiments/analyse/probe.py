@@ -63,8 +63,7 @@ class Probe:
 
     def explained(self, activity: Tensor, normal: Tensor, first: int) -> float:
         """How much of the `normal` activity is still explained, from step `first` on."""
-        after = slice(min(first, normal.shape[1] - 1), None)
-        return pvar(activity[:, after].numpy(), normal[:, after].numpy())
+        return pvar(activity[:, first:].numpy(), normal[:, first:].numpy())
 
     def states(
         self, seed: int, disturb: Callable[[int, Any], Any] = lambda _, state: state
@@ -99,8 +98,6 @@ class RecordingProbe(Probe):
 
     def explained(self, activity: Tensor, normal: Tensor, first: int) -> float:
         """About each neuron's own mean, and with the neurons weighted as in the fit's score."""
-        if first >= normal.shape[1]:
-            return np.nan
         activity, normal = (x[:, first:].double() / self.model.scale for x in (activity, normal))
         variance = normal.var(dim=(0, 1), correction=0).mean().item()
         error = (activity - normal).square().mean().item()
