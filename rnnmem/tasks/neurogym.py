@@ -79,7 +79,7 @@ class NeuroGym(ChoiceTask):
         random = np.random.RandomState(seed)
         # The tasks get equal shares, and random ones get what is left over.
         rules = np.resize(random.permutation(len(self._sources)), n_trials)
-        trials = {}
+        trials: dict[int, Any] = {}
         with global_streams(seed):  # for an environment that draws from them
             for rule in np.unique(rules):
                 rows = np.flatnonzero(rules == rule)

@@ -100,6 +100,7 @@ def test_trials_are_neurogyms_own_and_need_more_than_a_constant(name, theirs):
         env.new_trial()
     peaks = np.array([each.ob.max(axis=0) for each in theirs[-2 * n_trials :]])
     ours, plain = peaks[:n_trials].mean(axis=0), peaks[n_trials:].mean(axis=0)
+    assert np.array_equal(ours > 0, plain > 0)
     assert (abs(ours - plain) <= 0.8 * peaks.std(axis=0) + 1e-6).all()
 
     truth = batch.targets.argmax(dim=2)
