@@ -1,5 +1,7 @@
 """Training by BPTT, and the final test, for every experiment that does so."""
 
+import math
+
 import pandas as pd
 
 from rnnmem.errors import RnnmemError
@@ -37,7 +39,11 @@ def train_by_bptt(
     name, best, start = task.score_name, learner.best, learner.history[0]
     result = Result(
         numbers=[
-            Number(f"{name}_start", start[name], "The score before this run's training"),
+            Number(
+                f"{name}_start",
+                start[name],
+                "The score on validation trials, before this run's training",
+            ),
             Number("best_epoch", best["epoch"], "The epoch that all results come from"),
         ],
         plots=[
@@ -51,6 +57,14 @@ def train_by_bptt(
     if (best[name] < start[name]) if task.higher_is_better else (best[name] > start[name]):
         result.warnings.append(
             f"Training left {name} worse than at the start. Lower learning.learning_rate."
+        )
+    if run.continues and not math.isclose(
+        now := learner.evaluate()[name], best[name], abs_tol=0.02
+    ):
+        result.warnings.append(
+            f"The best epoch's {name} was {best[name]:.3g} when it was trained, and is {now:.3g} "
+            f"as it is scored now. So {name}_start, the learning curve and the choice of that "
+            "epoch are out of date; the final scores are not. To choose anew, use init_from."
         )
     return result
 

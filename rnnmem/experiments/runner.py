@@ -193,9 +193,12 @@ def _inherit(
     if not (_trains_once(config) or _declared(config, "TAKES_CHECKPOINT")):
         raise RnnmemError(f"{config['experiment']} starts from no checkpoint. Leave out init_from.")
     origin = start or read_checkpoint(str(config["init_from"]))
-    return fine_tuning_config(
-        config, given, origin.config, {"name": origin.model_name, **origin.model_arguments}
-    ), origin
+    # Layers fit one task, so they bring it along even from a user's own Trainer.
+    saved = (
+        {"experiment": config["experiment"], **origin.config} if origin.layers else origin.config
+    )
+    model = {"name": origin.model_name, **origin.model_arguments}
+    return fine_tuning_config(config, given, saved, model), origin
 
 
 def _with_own_classes(config: Config) -> tuple[Config, list[str]]:

@@ -15,6 +15,7 @@ from rnnmem.models.low_rank import LowRankNetwork
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import Fraction, Settings
 
+NO_LIMIT = 1e30  # and not infinity, which a callback that averages buffers would turn into NaN
 Matrix = str | list[list[float]] | None
 Layer = Literal["input", "recurrent", "readout"]
 
@@ -91,7 +92,7 @@ def _bound_factors(model: LowRankNetwork, settings: ConstraintSettings, balance:
 
 
 def _sign_bounds(weights: Tensor, excitatory_fraction: float | None, balance: bool) -> Tensor:
-    bounds = torch.stack([torch.full_like(weights, end) for end in (-torch.inf, torch.inf)])
+    bounds = torch.stack([torch.full_like(weights, end) for end in (-NO_LIMIT, NO_LIMIT)])
     if excitatory_fraction is not None:
         n_excitatory = round(excitatory_fraction * weights.shape[-1])
         bounds[0, ..., :n_excitatory], bounds[1, ..., n_excitatory:] = 0, 0

@@ -40,7 +40,7 @@ class TaskNetwork(RecurrentModel[Any]):
     """
 
     weight_bounds: Tensor | None  # the lowest and the highest value of each recurrent weight
-    frozen_layers: Tensor | None  # whether the input, recurrent and readout layers are
+    frozen_layers: Tensor | None  # for the input, recurrent and readout layers: 1 if frozen
 
     def __init__(self, core: RecurrentModel, n_inputs: int, n_outputs: int, seed: int = 0) -> None:
         super().__init__()
@@ -130,7 +130,7 @@ class TaskNetwork(RecurrentModel[Any]):
             )
         self.weight_bounds = bound_weights(self.core, settings, self.seed, balance)
         flags = torch.tensor([layer in frozen for layer in get_args(Layer)])
-        self.frozen_layers = flags.to(self.input_layer.bias.device) if frozen else None
+        self.frozen_layers = flags.to(self.input_layer.bias) if frozen else None
         self._freeze()
         return self
 

@@ -97,6 +97,7 @@ def compose_config(experiment: str, overrides: Mapping[str, Any] | None = None) 
         raise unknown_experiment(experiment)
     values = {key: plain(value) for key, value in (overrides or {}).items()}
     chosen = {group: values.pop(group) for group in list(values) if options(group)}
+    chosen = {name: "custom" for name in ("model", "task") if f"{name}._target_" in values} | chosen
     choices = [_choice(group, names) for group, names in chosen.items()]
     try:
         config = deepcopy(_defaults(f"experiment={experiment}", *choices))

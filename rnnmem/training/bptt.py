@@ -15,9 +15,11 @@ from rnnmem.seeds import global_streams, torch_generator
 from rnnmem.settings import checking
 from rnnmem.tasks.base import Batch, Task
 from rnnmem.training.gradients import GradientSettings, draw, score_networks
-from rnnmem.training.learner import Learner, require_kind
+from rnnmem.training.learner import Learner, require_kind, require_own_batch
 from rnnmem.training.pairing import at_step_of, turn_gradients_on, with_layers
 from rnnmem.training.saving import task_config
+
+SETTINGS = tuple(GradientSettings.model_fields)
 
 
 class BPTT(Learner):
@@ -90,15 +92,22 @@ class BPTT(Learner):
         task, seed = at_step_of(model, task), int(seed)
         super().__init__(with_layers(model, task, seed))
         self.keep_settings({**settings.model_dump(), "seed": seed})
-        self.task, self.settings, self.seed = task, settings, seed
+        self.task, self.seed = task, seed
         self.config = task_config(task)
         self.score_name, self.higher_is_better = task.score_name, task.higher_is_better
         self._adam: torch.optim.Optimizer | None = None
         # What is left of the batch under way: each window, with its place in the Trainer's epochs.
         self._windows: deque[tuple[float, Batch]] = deque()
 
+    @property
+    def settings(self) -> GradientSettings:
+        """From `hparams`, which Lightning's Tuner may have changed."""
+        return GradientSettings(**{name: self.hparams[name] for name in SETTINGS})
+
     def setup(self, stage: str) -> None:
         super().setup(stage)
+        if self.trainer.precision in ("16-true", "bf16-true"):
+            raise RnnmemError("A state loses its small steps in half precision. Use bf16-mixed.")
         if stage != "fit":
             return
         turn_gradients_on(self.model)
@@ -117,6 +126,7 @@ class BPTT(Learner):
             )
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
+        """Adam. Any other optimiser that a subclass returns keeps its own learning rate."""
         is_fused = self._is_full_precision  # or else Lightning refuses to clip
         rate, betas = self.settings.learning_rate, self.settings.betas
         self._adam = torch.optim.Adam(self._trained(), rate, betas, fused=is_fused)
@@ -132,7 +142,7 @@ class BPTT(Learner):
     def train_dataloader(self) -> range:
         return range(self.settings.batches_per_epoch)
 
-    def training_step(self, _: int, batch_idx: int) -> Tensor:
+    def training_step(self, batch: int, batch_idx: int) -> Tensor:
         """The loss of the batch's next window.
 
         Trials, noise and rate follow from the place in training, so a checkpoint needs no generator
@@ -140,7 +150,9 @@ class BPTT(Learner):
         """
         if self._windows:
             return self._next_loss()
-        place = (self.epoch, batch_idx, self.global_rank)
+        require_own_batch(batch)
+        is_overfitting = getattr(self.trainer, "overfit_batches", 0)
+        place = (0 if is_overfitting else self.epoch, batch_idx, self.global_rank)
         with global_streams(self.seed, "first window", *place):
             self._begin_batch(place)
             return self._next_loss()
@@ -180,9 +192,10 @@ class BPTT(Learner):
         activity, state = self.model(window.inputs, state, generator=generator)
         # Under mixed precision, a task would otherwise round its targets to the outputs' type.
         loss = self.task.loss(self.model.output(activity).to(window.inputs.dtype), window)
-        if weight := self.settings.rate_penalty:
+        settings = self.settings
+        if weight := settings.rate_penalty:
             loss = loss + weight * (activity / self.model.full_activity).square().mean()
-        if weight := self.settings.weight_penalty:
+        if weight := settings.weight_penalty:
             loss = loss + weight * torch.cat([p.flatten() for p in self._trained()]).square().mean()
         return loss * self.model.n_networks, type(state)(*(part.detach() for part in state))
 
@@ -228,7 +241,8 @@ class BPTT(Learner):
     def test_dataloader(self) -> range:
         return range(1)
 
-    def test_step(self, *_: Any) -> None:
+    def test_step(self, batch: int, *_: Any) -> None:
+        require_own_batch(batch)
         self.log_scores(self._median_scores("test"), "test_")
 
     def _median_scores(self, purpose: str) -> dict[str, float]:

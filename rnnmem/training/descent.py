@@ -55,14 +55,19 @@ class Descent:
         # An input is jittered only when, and as much as, it differs between runs.
         self.jitter = jitter * self.inputs.std(dim=1, correction=0)[:, None, None]
         self.parameters = [model.requires_grad_().get_parameter(name) for name in kernel.NAMES]
-        self.optimizer = torch.optim.Adam(self.parameters, betas=kernel.BETAS, eps=kernel.EPSILON)
+        self.optimizer = torch.optim.Adam(
+            self.parameters, learning_rate, kernel.BETAS, kernel.EPSILON
+        )
         self.is_fused = backend != "torch" and like.is_cpu and not model.constrained
 
     def learn(self, epoch: int) -> None:
-        done = (epoch + np.arange(UPDATES_PER_EPOCH) / UPDATES_PER_EPOCH) / self.n_epochs
-        shares = ((1 + np.cos(np.pi * done.clip(max=1))) / 2).clip(min=LEAST_RATE)
+        done = (epoch + np.arange(UPDATES_PER_EPOCH + 1) / UPDATES_PER_EPOCH) / self.n_epochs
+        rates = self.learning_rate * ((1 + np.cos(np.pi * done.clip(max=1))) / 2).clip(
+            min=LEAST_RATE
+        )
         draws = self.draw(torch_generator(self.seed, "training", epoch, device=self.inputs.device))
-        (self._fused if self.is_fused else self._plain)(draws, self.learning_rate * shares)
+        (self._fused if self.is_fused else self._plain)(draws, rates[:-1])
+        self.optimizer.param_groups[0]["lr"] = float(rates[-1])  # the next, for a monitor to read
 
     def draw(self, generator: torch.Generator) -> Draws:
         (n_steps, n_runs, n_inputs), empty = self.inputs.shape, self.inputs.new_empty

@@ -74,8 +74,9 @@ class Dynamics(ChosenFit):
 
     A model with a `rank` learns whole runs from their inputs, in epochs of 50 updates, at a rate
     that falls over the Trainer's epochs. One of full rank is solved by regression in the first
-    epoch. It logs `r2_fitted`, which is of the fitted data and so tests nothing.
-    `rnnmem.fit_dynamics` chooses the settings by validation, and scores on unseen data.
+    epoch. It logs `r2_fitted`, with each neuron's errors divided by its softened range. That is of
+    the fitted data, and so tests nothing. `rnnmem.fit_dynamics` chooses the settings by
+    validation, and scores on unseen data.
 
     Args:
         model: With a unit for each neuron, an input for each channel, and the recording's `dt`.

@@ -62,6 +62,10 @@ class Learner(LightningModule, ABC):
         return self._epochs_before + self.current_epoch
 
     @property
+    def _is_under_own_trainer(self) -> bool:
+        return "experiment" not in self.config
+
+    @property
     def planned_epochs(self) -> float:
         """How long the Trainer will go on for. It may be infinite."""
         trainer, epochs = self.trainer, self.trainer.max_epochs
@@ -73,6 +77,11 @@ class Learner(LightningModule, ABC):
     @property
     def best(self) -> dict[str, float]:
         """The best row of `history`, the latest of equals. The start counts only if alone."""
+        if not self.history:
+            raise RnnmemError(
+                "No epoch has been scored in this process. After training in others, read the "
+                "scores from a logger, or from trainer.callback_metrics."
+            )
         choose = max if self.higher_is_better else min
         return choose(self.history[:0:-1] or self.history, key=lambda row: row[self.score_name])
 
@@ -86,9 +95,9 @@ class Learner(LightningModule, ABC):
         self._epochs_before = self.epochs_done - self.current_epoch
         if not self.model.training:  # as it is after `load`; Lightning would leave dropout off
             self.model.train()
-        is_own_trainer = "experiment" not in self.config  # a run puts this in its report
+        # A run puts this in its report.
         if (
-            is_own_trainer
+            self._is_under_own_trainer
             and self.trainer.checkpoint_callback
             and (doubt := saving_doubt(self.model))
         ):
@@ -97,7 +106,8 @@ class Learner(LightningModule, ABC):
     def val_dataloader(self) -> range:
         return range(1)
 
-    def validation_step(self, *_: Any) -> None:
+    def validation_step(self, batch: int, *_: Any) -> None:
+        require_own_batch(batch)
         scores = self.evaluate()
         is_start = self.trainer.sanity_checking  # which Lightning also does on resuming
         if self.trainer.state.fn == "fit" and not (is_start and self.history):
@@ -126,6 +136,9 @@ class Learner(LightningModule, ABC):
             )
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        # A subclass's `save_hyperparameters()` takes these objects too, which would need pickle.
+        for name in ("model", "task", "recording", "inputs"):
+            checkpoint.get("hyper_parameters", {}).pop(name, None)
         checkpoint["rnnmem"] = describe(
             self.model,
             config=self.config,
@@ -138,6 +151,15 @@ class Learner(LightningModule, ABC):
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         ours = checkpoint["rnnmem"]
+        if self._trainer and self.trainer.state.fn != "fit":  # an earlier epoch is only scored
+            return
+        saved, now = (repr(each.get("model")) for each in (ours, describe(self.model)))
+        if self._is_under_own_trainer and (saved != now or ours["task"] != self.describe_task()):
+            warnings.warn(
+                "This module's model or data differ from the checkpoint's, whose weights it takes. "
+                f"The checkpoint's model is {saved}.",
+                stacklevel=1,
+            )
         self.history, self.epochs_done = list(ours["history"]), ours["epochs_done"]
         self._epochs_before = ours.get("epochs_before", 0)
 
@@ -166,7 +188,8 @@ class RuleLearner(Learner):
     def configure_optimizers(self) -> list[torch.optim.Optimizer]:
         return [_StepCounter([torch.zeros(1)], {"lr": 0.0})]
 
-    def training_step(self, _: int, batch_idx: int) -> None:
+    def training_step(self, batch: int, batch_idx: int) -> None:
+        require_own_batch(batch)
         self.learn(batch_idx)
         optimizers = self.optimizers()
         (optimizers[-1] if isinstance(optimizers, list) else optimizers).step()
@@ -177,6 +200,15 @@ class _StepCounter(torch.optim.Optimizer):
 
     def step(self, closure: Any = None) -> Any:
         return closure and closure()
+
+
+def require_own_batch(batch: object) -> None:
+    """Its own data loaders only count the batches."""
+    if not isinstance(batch, int):
+        raise RnnmemError(
+            "This module draws its own trials, and would ignore a data loader. Leave it out. To "
+            "train BPTT on your own trials, write a Task whose sample() returns them."
+        )
 
 
 def require_kind(given: object, kinds: tuple[type, ...], user: str, role: str) -> None:

@@ -76,13 +76,23 @@ def with_layers(
             "Input and readout layers serve one network. Set model.n_networks=1, and train one "
             "for each seed, as with -m seed=0,1."
         )
-    turn_gradients_on(model)
+    if not model.training:  # as after `load`
+        turn_gradients_on(model.train())
+    elif _is_all_off(model):
+        warnings.warn(
+            "The model's gradients are off, so only the layers around it will learn. To train it "
+            "too, call model.requires_grad_() first.",
+            stacklevel=3,
+        )
     return TaskNetwork(model, *sizes, seed=seed).to(activity)
+
+
+def _is_all_off(model: RecurrentModel) -> bool:
+    return {parameter.requires_grad for parameter in model.parameters()} == {False}
 
 
 def turn_gradients_on(model: RecurrentModel) -> None:
     """If all are off, as after `load`: for the parameters that learn in a new such network."""
-    parameters = list(model.parameters())
-    if parameters and not any(parameter.requires_grad for parameter in parameters):
+    if _is_all_off(model):
         for name, parameter in rebuilt(model).named_parameters():
             model.get_parameter(name).requires_grad_(parameter.requires_grad)

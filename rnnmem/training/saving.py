@@ -150,7 +150,8 @@ def save(model: Any, path: str | PathLike[str]) -> None:
 
     Args:
         model: A network. Or a training module or a `Result`, which also brings its task and any
-            frozen inputs, so that the `analyse/` experiments can run it.
+            frozen inputs, so that the `analyse/` experiments can run it. A result is saved as its
+            run left it: after changing `result.model`, save that instead.
         path: The file, such as "mine.ckpt".
 
     >>> import rnnmem

@@ -49,3 +49,14 @@ def test_constraints_hold_and_a_miss_is_reported(cli, capsys):
 @pytest.mark.gpu
 def test_training_on_cuda(cli):
     assert cli(*SHORT, "device=cuda", "model.n_networks=2", "trainer.max_epochs=2") is None
+
+
+def test_a_resumed_run_says_when_its_earlier_scores_no_longer_hold(cli, capsys):
+    cli(*SHORT, "trainer.max_epochs=1", "out=a")
+    cli("resume=a")
+    assert "out of date" not in capsys.readouterr().out
+    contents = torch.load("a/checkpoints/last.ckpt")
+    contents["rnnmem"]["history"][1]["rms_error"] = 0.0
+    torch.save(contents, "a/checkpoints/last.ckpt")
+    cli("resume=a", "trainer.max_epochs=2")
+    assert "out of date" in capsys.readouterr().out

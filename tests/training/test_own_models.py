@@ -52,7 +52,7 @@ class Forgetful(Unregistered):
 
 
 def run(kind=Ordinary, n_epochs=2, **more):
-    model = {"model": "custom", "model._target_": f"{__name__}.{kind.__name__}"}
+    model = {"model": {"_target_": f"{__name__}.{kind.__name__}"}}
     trainer = {"max_epochs": n_epochs}
     return rnnmem.run(
         "bptt/task", **model, task="delayed_cue", learning=FEW, trainer=trainer, **more

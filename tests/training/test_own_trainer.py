@@ -7,8 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
+from lightning.pytorch.callbacks import (
+    EarlyStopping,
+    LearningRateMonitor,
+    ModelCheckpoint,
+    WeightAveraging,
+)
 from lightning.pytorch.loggers import CSVLogger
+from lightning.pytorch.tuner import Tuner
 
 import rnnmem
 from rnnmem import tasks
@@ -188,6 +194,72 @@ def test_a_loaded_network_trains_on_within_its_limits():
     assert module.model.input_layer.weight.equal(network.input_layer.weight)
 
 
+def test_a_new_model_that_is_frozen_is_a_reservoir():
+    with pytest.warns(UserWarning, match="only the layers"):
+        module = BPTT(small().requires_grad_(False), tasks.DelayedCue(), **FEW)
+    trainer(max_epochs=1).fit(module)
+    assert_same(module.model.core, small())
+    assert BPTT(small().requires_grad_(False).eval(), tasks.DelayedCue()).model.core.training
+
+
+def test_the_rate_that_the_tuner_finds_is_used():
+    tuned, own = MODULES["bptt"](), trainer(max_epochs=10)
+    Tuner(own).lr_find(tuned, num_training=25)
+    rate = tuned.hparams.learning_rate
+    given = BPTT(small(), tasks.DelayedCue(), learning_rate=rate, **FEW)
+    for module in (tuned, given):
+        trainer(max_epochs=1).fit(module)
+    assert rate != 0.01
+    assert_same(tuned.model, given.model)
+
+
+def test_the_monitored_rate_of_the_predicting_fit_is_the_true_one():
+    trainer(max_epochs=3, callbacks=[monitor := LearningRateMonitor()], logger=CSVLogger(".")).fit(
+        MODULES["low_rank"]()
+    )
+    assert monitor.lrs["lr-Adam"] == pytest.approx([0.05, 0.0375, 0.0125])
+
+
+def test_overfitting_repeats_the_trials():
+    module, seen = MODULES["bptt"](), set()
+    module.model.register_forward_pre_hook(
+        lambda network, inputs: seen.add(inputs[0].sum().item()) if network.training else None
+    )
+    trainer(max_epochs=3, overfit_batches=1).fit(module)
+    assert len(seen) == 1
+
+
+def test_averaging_weights_leaves_their_limits():
+    network = TaskNetwork(small(), 3, 2).set_constraints(excitatory_fraction=0.5, frozen=["input"])
+    bounds = network.weight_bounds.clone()
+    module = BPTT(network, tasks.DelayedCue(), **FEW)
+    trainer(max_epochs=1, callbacks=[WeightAveraging()]).fit(module)
+    assert network.weight_bounds.equal(bounds)
+
+
+def test_scoring_an_earlier_epoch_keeps_the_history():
+    module = MODULES["bptt"]()
+    own = trainer(max_epochs=2, callbacks=[ModelCheckpoint("all", "{epoch}", save_top_k=-1)])
+    own.fit(module)
+    (scores,) = own.validate(module, ckpt_path="all/epoch=0.ckpt", verbose=False)
+    assert scores["rms_error"] == pytest.approx(module.history[1]["rms_error"])
+    assert len(module.history) == 3
+    other = BPTT(RateNetwork(12, tau=0.2, dt=0.02), tasks.DelayedCue(), **FEW)
+    with pytest.warns(UserWarning, match="differ from the checkpoint's"):
+        trainer(max_epochs=2).fit(other, ckpt_path="all/epoch=0.ckpt")
+
+
+def test_a_subclass_may_save_its_hyperparameters():
+    class Mine(BPTT):
+        def __init__(self, model, task, weight=2):
+            super().__init__(model, task, **FEW)
+            self.save_hyperparameters()
+
+    own = trainer(max_epochs=1)
+    own.fit(module := Mine(small(), tasks.DelayedCue()))
+    assert_same(rnnmem.load(own.checkpoint_callback.best_model_path), module.model)
+
+
 def test_a_model_with_its_own_readout_gets_no_layers():
     network = LogisticNetwork()
     assert BPTT(network, tasks.LoadAndHold()).model is network
@@ -212,6 +284,11 @@ def test_the_task_runs_at_the_models_step():
         (lambda: FORCE(small(), tasks.Pattern()), "FeedbackNetwork"),
         (lambda: Dynamics(DynamicsNetwork(), rnnmem.Recording(RATES, 0.02)), "n_units=3"),
         (lambda: trainer(precision="bf16-mixed").fit(MODULES["force"]()), "Only BPTT"),
+        (lambda: trainer(precision="bf16-true").fit(MODULES["bptt"]()), "bf16-mixed"),
+        (lambda: trainer().test(MODULES["bptt"](), [torch.ones(1)]), "data loader"),
+        (lambda: trainer().fit(MODULES["bptt"](), [torch.ones(1)]), "data loader"),
+        (lambda: trainer().fit(MODULES["force"](), [torch.ones(1)]), "data loader"),
+        (lambda: MODULES["force"]().best, "No epoch"),
         (lambda: trainer(accumulate_grad_batches=2).fit(MODULES["windows"]()), "Each window"),
     ],
 )

@@ -84,6 +84,10 @@ def test_a_module_brings_its_task_to_an_analysis():
     for start in (module, "a.ckpt"):
         result = rnnmem.run("analyse/perturb", init_from=start, n_trials=4)
         assert result.arrays["times"][-1] == pytest.approx(0.8)
+    again = rnnmem.run("bptt/task", init_from=module, trainer={"max_epochs": 0})
+    assert again.arrays["inputs"].shape[1:] == (40, 3)
+    with pytest.raises(rnnmem.RnnmemError, match="Give task="):
+        rnnmem.run("bptt/task", init_from=module.model)
     with pytest.raises(rnnmem.RnnmemError, match="network alone"):
         rnnmem.run("analyse/perturb", init_from=module.model)
 
@@ -142,6 +146,7 @@ def test_a_checkpoint_with_limits_in_its_config_alone():
         (lambda: rnnmem.run("bptt/task", task="flipflop"), "task=flip_flop.*evidence"),
         (lambda: rnnmem.run("chain/lifetime", task="evidence"), "task is not a setting"),
         (lambda: rnnmem.fit(np.eye(3), dt=1, n_units=9, model={"n_units": 8}), "same setting"),
+        (lambda: rnnmem.fit(np.eye(3), dt=1, init_from=STPNetwork(4)), "needs model=rate"),
         (lambda: rnnmem.fit(np.eye(3), dt=1, inputs=np.eye(3)), "fit_dynamics"),
     ],
 )

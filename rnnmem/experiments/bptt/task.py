@@ -41,10 +41,7 @@ def experiment(
     outputs = outputs.softmax(dim=2) if isinstance(problem, ChoiceTask) else outputs
     examples = {**batch._asdict(), "activity": activity, "outputs": outputs}
     result.model = network
-    result.numbers[:0] = [
-        Number(name, value, MEANINGS.get(name, "The task's own score"))
-        for name, value in scores.items()
-    ]
+    result.numbers[:0] = [Number(name, value, _meaning(name)) for name, value in scores.items()]
     result.arrays = {
         name: tensor.numpy() for name, tensor in (network.state_dict() | examples).items()
     }
@@ -55,6 +52,8 @@ def experiment(
     result.plots.append(
         Plot("trials", figure, "Three fresh trials. Thick lines are the targets, where they count.")
     )
+    if constraints == ConstraintSettings() and network.weight_bounds is not None:
+        result.notes.append("The network kept the constraints that it came with.")
     if constraints.excitatory_fraction is not None and activity.min() < 0:
         result.warnings.append(
             "The weights obey Dale's law, but these units have negative rates, so their effects "
@@ -63,9 +62,18 @@ def experiment(
     return result
 
 
+def _meaning(name: str) -> str:
+    if name.startswith("accuracy_"):
+        return f"Correct on fresh trials of {name.removeprefix('accuracy_')}"
+    return MEANINGS.get(name, "The task's own score")
+
+
 def _build(run: RunContext, model: ModelSettings, task: dict[str, Any]) -> tuple[TaskNetwork, Task]:
     built = run.build_model(model)
     require_gradients(built)
+    is_named = run.continues or any(key.partition(".")[0] == "task" for key in run.given)
+    if run.origin and run.origin.layers and "task" not in run.origin.config and not is_named:
+        raise RnnmemError(f"{run.origin.path} does not say what task it learnt. Give task=.")
     if task.get("name") not in TASKS.classes and "eps" in task:
         raise RnnmemError(
             f"task={task['name']} is for PINning. Choose from {', '.join(TASKS.classes)}."

@@ -158,7 +158,7 @@ def _network_for(run: RunContext, settings: ModelSettings, n_neurons: int) -> Ra
             f"model.n_units={settings['n_units']} must be a whole number, and at least the "
             f"recording's {n_neurons} neurons. {remedy}."
         )
-    if settings["plastic_fraction"] is None:
+    if settings.get("plastic_fraction", 0) is None:  # another kind of model is refused below
         settings["plastic_fraction"] = recorded.default_plastic_fraction(settings["n_units"])
     run.config["model"] = settings  # what the rules chose belongs in config.yaml
     return rate_network(run, settings)
