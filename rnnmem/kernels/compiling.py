@@ -1,23 +1,54 @@
 """The ways in which kernels and their parts are compiled."""
 
+import inspect
+import sys
+import zlib
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.core import event
 
 
 def kernel(function: Callable[..., Any], parallel: bool = False, nogil: bool = False) -> Any:
     """Called from Python, and kept on disk after the first use.
 
-    numba renews that copy when the kernel's own file changes, but not when a file it calls does.
+    numba renews that copy only when the kernel's own file changes. But it files the copy under the
+    function's name, so the name gets a checksum of all the files that the kernel could call.
     """
+    function.__qualname__ += f"_{_checksum(Path(inspect.getfile(function)).parent):08x}"
     compiler = partial(njit, function, parallel=parallel, nogil=nogil, error_model="numpy")
     try:
         return compiler(cache=True)
     except RuntimeError:  # neither the package's folder nor the user's home can be written
         return compiler()
 
+
+@cache
+def _checksum(folder: Path) -> int:
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py"))))
+
+
+class _Announcer(event.Listener):
+    """Explains the first wait. numba sends no such event for a kernel that it finds on disk."""
+
+    has_spoken = False
+
+    def on_start(self, started: event.Event) -> None:
+        is_ours = started.data["dispatcher"].py_func.__module__.startswith(str(__package__))
+        if is_ours and not self.has_spoken:
+            print(
+                "Compiling fast code, which is kept for later runs ...", file=sys.stderr, flush=True
+            )
+            self.has_spoken = True
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 parallel_kernel = partial(kernel, parallel=True)
 
