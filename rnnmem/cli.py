@@ -74,6 +74,8 @@ def main() -> None:
         experiment = value_of("experiment", overrides)
         if not experiment and (experiment := _earlier_experiment(overrides)):
             overrides.insert(0, f"experiment={experiment}")
+        if value_of("init_from", overrides):
+            overrides = [f"++{o}" if o.startswith(configs.INHERITED) else o for o in overrides]
         if multirun and not is_query:
             if (n_jobs := value_of("sweep.n_jobs", overrides)) and not value_of(
                 "sweep.job", overrides

@@ -1,7 +1,7 @@
 """Classes by name. A checkpoint can only name what is registered, so loading imports nothing."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, Generic, TypeVar
 
 from rnnmem.errors import RnnmemError
@@ -12,8 +12,9 @@ Kind = TypeVar("Kind", bound=type)
 
 
 class Registry(Generic[Thing]):
-    def __init__(self, section: str) -> None:
-        self.section = section
+    def __init__(self, section: str, yielding: Collection[str] = ()) -> None:
+        """A user's class may take over the `yielding` names, which rnnmem's own came to later."""
+        self.section, self._yielding = section, yielding
         self.classes: dict[str, type[Thing]] = {}
 
     def register(self, name: str) -> Callable[[Kind], Kind]:
@@ -22,7 +23,13 @@ class Registry(Generic[Thing]):
         def add(kind: Kind) -> Kind:
             holder = self.classes.get(name, kind)
             # Defining the same class again, as a notebook cell does, replaces it.
-            if (holder.__module__, holder.__qualname__) != (kind.__module__, kind.__qualname__):
+            is_same = (holder.__module__, holder.__qualname__) == (
+                kind.__module__,
+                kind.__qualname__,
+            )
+            if not (
+                is_same or (name in self._yielding and holder.__module__.startswith("rnnmem."))
+            ):
                 raise RnnmemError(
                     f"The name {name!r} is taken by {holder.__name__}. Choose another."
                 )

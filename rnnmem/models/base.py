@@ -88,13 +88,16 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        names = inspect.signature(type(self)).parameters
+        names = self._argument_names()
         if missing := [name for name in names if not hasattr(self, name)]:
             raise RnnmemError(
                 f"{type(self).__name__} must keep its argument as self.{missing[0]}, so that a "
                 "checkpoint can rebuild it."
             )
         return {name: getattr(self, name) for name in names}
+
+    def _argument_names(self) -> list[str]:
+        return list(inspect.signature(type(self)).parameters)
 
     def trials_per_network(self, batch: int) -> int:
         if batch % self.n_networks:

@@ -83,7 +83,7 @@ class LowRankNetwork(Factorised, RateUnits):
         super().__init__(n_units, tau, dt, nonlinearity, threshold, bias, noise)
         if rank > n_units:
             raise RnnmemError(f"model.rank={rank} cannot exceed model.n_units={n_units}.")
-        self.rank, self.gain, self.seed = rank, gain, seed
+        self.rank, self.gain, self.seed, self.bias, self.noise = rank, gain, seed, bias, noise
         left, right = lasting_generator(seed, "weights").standard_normal((2, n_units * rank))
         # Only one factor takes the gain: were both 0, neither would have a gradient.
         self.left = nn.Parameter(torch.from_numpy(left).float().view(n_units, rank))

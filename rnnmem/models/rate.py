@@ -1,7 +1,8 @@
 """The firing-rate network of Rajan, Harvey & Tank 2016."""
 
+import inspect
 from abc import abstractmethod
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import torch
 from pydantic import validate_call
@@ -10,6 +11,7 @@ from torch import Tensor, nn
 from rnnmem.errors import RnnmemError
 from rnnmem.kernels import rate as kernel
 from rnnmem.models.base import RecurrentModel
+from rnnmem.models.casting import is_built_in
 from rnnmem.models.registry import register_model
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import Count, Finite, Fraction, NonNegative, Positive, Whole
@@ -68,8 +70,13 @@ class RateUnits(RecurrentModel[RateState]):
             )
         self.n_units, self.tau, self.dt = n_units, tau, dt
         self.nonlinearity, self.threshold = nonlinearity, threshold
-        self.bias, self.noise = bias, noise
-        self.biases = nn.Parameter(torch.zeros(n_units)) if bias else None
+        # A user's subclass may have a bias or noise of its own under these names. It gets ours
+        # only if it asks.
+        self._takes_bias, self._takes_noise = bias, bool(noise) or is_built_in(self)
+        if bias or is_built_in(self):
+            self.bias, self.biases = bias, nn.Parameter(torch.zeros(n_units)) if bias else None
+        if self._takes_noise:
+            self.noise = noise
 
     @abstractmethod
     def recurrent_input(self, rates: Tensor) -> Tensor:
@@ -92,7 +99,7 @@ class RateUnits(RecurrentModel[RateState]):
     def total_input(self, state: RateState, current: Tensor) -> Tensor:
         """z = J r + h + b"""
         total = self.recurrent_input(self.activity(state)) + current
-        return total if self.biases is None else total + self.biases
+        return total + self.biases if self._takes_bias else total  # type: ignore[operator]
 
     def relax(self, state: RateState, total_input: Tensor) -> RateState:
         """x += (dt / tau)(z - x)"""
@@ -105,7 +112,7 @@ class RateUnits(RecurrentModel[RateState]):
         self, state: RateState, current: Tensor, generator: torch.Generator | None
     ) -> RateState:
         state = self.step(state, current)
-        if not self.noise:
+        if not (self._takes_noise and self.noise):
             return state
         # Puts back the variance that the leak takes in a step, so x has SD `noise` at any dt.
         sd = self.noise * (1 - (1 - self.dt / self.tau) ** 2) ** 0.5
@@ -143,7 +150,7 @@ class RateNetwork(RateUnits):
         torch.Size([3, 10, 20])
     """
 
-    initial_only = ("gain", "seed")
+    initial_only = ("gain", "bias", "seed")
     plastic_order: Tensor
 
     @validate_call
@@ -165,11 +172,15 @@ class RateNetwork(RateUnits):
         self.register_buffer("plastic_order", self._drawn_order())
         self.weights = nn.Parameter(self.random_weights())  # [post, pre]
 
-    @property
-    def arguments(self) -> dict[str, Any]:
-        """Without a bias or noise that is off, so that they equal those of older checkpoints."""
-        arguments = super().arguments.items()
-        return {name: value for name, value in arguments if value or name not in ("bias", "noise")}
+    def _argument_names(self) -> list[str]:
+        """Without a bias or noise left off, so that the arguments equal older checkpoints'."""
+        parameters = inspect.signature(type(self)).parameters
+
+        def is_off(name: str) -> bool:
+            values = (parameters[name].default, getattr(self, name, 0))
+            return all(isinstance(value, int | float) and not value for value in values)
+
+        return [name for name in parameters if not (name in ("bias", "noise") and is_off(name))]
 
     def _drawn_order(self) -> Tensor:
         order = lasting_generator(self.seed, "plastic units").permutation(self.n_units)
@@ -198,9 +209,9 @@ class RateNetwork(RateUnits):
         additions = {}
         if self.nonlinearity not in ("logistic", "tanh"):
             additions[f"model.nonlinearity={self.nonlinearity}"] = "model.nonlinearity=logistic"
-        if self.biases is not None:
+        if self._takes_bias:
             additions["model.bias=true"] = "model.bias=false"
-        if self.noise:
+        if self._takes_noise and self.noise:
             additions[f"model.noise={self.noise:g}"] = "model.noise=0"
         return additions
 
@@ -220,7 +231,7 @@ class RateNetwork(RateUnits):
 
     @property
     def kernel_unit(self) -> kernel.Unit:
-        span = {"logistic": 1, "tanh": 2}[self.nonlinearity]
+        span = 2 if self.nonlinearity == "tanh" else 1
         return kernel.Unit(self.dt / self.tau, self.threshold, span)
 
     def fused(

@@ -3,5 +3,5 @@
 from rnnmem.models.base import RecurrentModel
 from rnnmem.registry import Registry
 
-MODELS = Registry[RecurrentModel]("model")
+MODELS = Registry[RecurrentModel]("model", yielding=("dynamics", "gru", "low_rank", "lstm"))
 register_model = MODELS.register

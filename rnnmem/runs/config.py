@@ -22,6 +22,8 @@ CONFIG_MODULE = "rnnmem.conf"
 Config = dict[str, Any]
 # Groups of which any number of options may be chosen. Lightning has them as its Trainer's keys.
 EXTRAS = ("logger", "callbacks")
+# With init_from, the keys of these sections are those of the checkpoint's kinds, which check them.
+INHERITED = ("model.", "task.")
 ALIASES = {f"trainer.{group}": group for group in EXTRAS}
 
 
@@ -111,6 +113,7 @@ def compose_config(experiment: str, overrides: Mapping[str, Any] | None = None) 
         # A class of the user's, or a library's options, take keys that no config lists.
         is_open = key.startswith("task.options.") or f"{key.split('.')[0]}._target_" in known
         is_open |= key.split(".")[0] in EXTRAS and key.count(".") > 1
+        is_open |= bool(values.get("init_from")) and key.startswith(INHERITED)
         if key not in known and not is_open:
             raise unknown_key(key, config)
         assign(config, key, value)

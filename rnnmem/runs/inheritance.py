@@ -108,8 +108,10 @@ def fine_tuning_config(
     for name in ({"model", "task"} & config.keys()).difference(given):
         kind = handed_on.get(name, {}).get("name")
         if kind and kind != config[name].get("name"):  # the default's keys are not this kind's
-            own = {key: value for key, value in config[name].items() if f"{name}.{key}" in given}
-            merged[name] = handed_on[name] | own
+            merged[name] = deepcopy(handed_on[name])
+            for key, value in flatten(config[name], f"{name}.").items():
+                if _is_within(key, given):
+                    assign(merged, key, value)
     # Choosing the kind of model or task again does not discard its size, or its frozen input.
     chosen = [key for key in given if key != "model"]
     kept = (*CIRCUMSTANCES, "seed", "trainer", "model.name", *chosen)

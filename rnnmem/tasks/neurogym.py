@@ -73,6 +73,13 @@ class NeuroGym(ChoiceTask):
                 f"task.env={env} gives different trials for the same seed. An environment must "
                 "draw from its own `rng`, in `_new_trial`."
             )
+        if not any(
+            self.sample(n_trials, torch.Generator()).targets[..., 1:].any() for n_trials in (4, 200)
+        ):
+            raise RnnmemError(
+                f"task.env={env} never asks for a response, so doing nothing would score 1. "
+                "Check task.options."
+            )
 
     def sample(self, n_trials: int, generator: torch.Generator) -> Batch:
         seed = int(torch.randint(2**31, (), generator=generator))
@@ -106,6 +113,12 @@ class NeuroGym(ChoiceTask):
 
     def scores(self, outputs: Tensor, batch: Batch) -> dict[str, float]:
         """`accuracy` is the mean over the tasks that have trials in the batch."""
+        outputs = torch.as_tensor(outputs)
+        if outputs.shape != batch.targets.shape:
+            raise RnnmemError(
+                f"Expected outputs of shape {tuple(batch.targets.shape)}, (trial, step, action); "
+                f"received {tuple(outputs.shape)}."
+            )
         rules = [0] * len(outputs)
         if self._n_rules:
             rules = batch.inputs[:, 0, -self._n_rules :].argmax(dim=1).tolist()

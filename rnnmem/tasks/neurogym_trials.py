@@ -113,7 +113,7 @@ def _obstacle(env: Any) -> str | None:
     if period and fixed[period] < core.dt:
         return (
             f"would lose its period {period!r}, which is shorter than a step. Set "
-            f"model.dt={fixed[period] / 1000:g} or less."
+            f"model.dt={fixed[period] / 1000:g} or less. Its own times are in milliseconds."
         )
     return None
 

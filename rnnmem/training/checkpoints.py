@@ -1,5 +1,6 @@
 """Reading a checkpoint, which needs neither Lightning nor pickle."""
 
+import inspect
 import warnings
 import zipfile
 from contextlib import suppress
@@ -39,11 +40,13 @@ class Checkpoint:
     def model(self, **changes: Any) -> RecurrentModel:
         """The saved network, under any changed arguments that its weights still fit."""
         saved = {"name": self.model_name, **self.model_arguments}
+        parameters = inspect.signature(MODELS[self.model_name]).parameters.values()
+        saved = {p.name: p.default for p in parameters if p.default is not p.empty} | saved
         changes = {key: value for key, value in changes.items() if saved.get(key) != value}
         for key in changes.keys() & {"name", *MODELS[self.model_name].initial_only}:
             raise RnnmemError(
                 f"model.{key}={changes[key]} cannot apply to the trained network in {self.path}, "
-                f"which was made with {saved[key]}. Leave it out, or start without init_from."
+                f"which was made with {saved.get(key)}. Leave it out, or start without init_from."
             )
         with global_streams(0):  # leaves the user's streams as they were
             model = MODELS.build(**{**saved, **changes})

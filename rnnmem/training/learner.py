@@ -201,6 +201,9 @@ class _StepCounter(torch.optim.Optimizer):
     def step(self, closure: Any = None) -> Any:
         return closure and closure()
 
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        """It has no state, and a checkpoint may hold an empty one."""
+
 
 def require_own_batch(batch: object) -> None:
     """Its own data loaders only count the batches."""

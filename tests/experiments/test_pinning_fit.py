@@ -99,7 +99,7 @@ def test_a_failed_fit_says_so(waves):
         ({"dt": 20}, "For 20 ms"),
         ({"dt": 1e-5}, "less than one step"),
         ({"dt": 0.02, "model": {"n_units": 4}}, "at least the recording's 8 neurons"),
-        ({"dt": 0.02, "max_epochs": 4}, "Did you mean trainer.max_epochs"),
+        ({"dt": 0.02, "max_time": 4}, "Did you mean trainer.max_time"),
         ({"dt": 0.02, "data": {"smooth": 1}}, "read_recording"),
     ],
 )

@@ -14,6 +14,7 @@ MODELS = {
     "low_rank": {
         "model": "low_rank",
         "model.rank": 2,
+        "model.gain": 0.3,  # stronger rectified units may run away, with no fixed point
         "model.nonlinearity": "relu",
         "model.bias": True,
         "model.noise": 0.05,

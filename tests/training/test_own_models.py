@@ -9,7 +9,8 @@ import torch
 from torch import nn
 
 import rnnmem
-from rnnmem.models import RecurrentModel, register_model
+from rnnmem.models import RateNetwork, RecurrentModel, register_model
+from rnnmem.models.registry import MODELS
 from rnnmem.tasks import DelayedCue
 from rnnmem.training import BPTT
 
@@ -152,3 +153,40 @@ def test_a_model_may_take_indices_and_count_its_steps():
 
     _, state = Lookup()(torch.tensor([[[1], [0]]]), Counted(torch.ones(1, 1), 5))
     assert (state.total.item(), state.n_steps) == (3.5, 7)
+
+
+def test_a_subclass_keeps_its_own_bias_and_noise():
+    class Mine(RateNetwork):
+        def __init__(self, noise=0.3):
+            self.noise = noise
+            super().__init__(2, gain=0, tau=1, dt=0.5)
+            self.register_buffer("biases", torch.tensor([2.0, 4.0]))
+
+        def step(self, state, current):
+            return super().step(state, current + self.biases + self.noise)
+
+    _, state = Mine(noise=1)(torch.zeros(1, 1, 2))
+    assert state.activation.tolist() == [[1.5, 2.5]]
+    assert Mine(noise=0).arguments == {"noise": 0}
+
+    class Plain(RateNetwork):
+        pass
+
+    assert Plain(3).arguments == RateNetwork(3).arguments
+    assert Plain(3, bias=True, noise=0.1).arguments["noise"] == 0.1
+
+
+def test_a_users_model_may_be_called_gru(monkeypatch):
+    monkeypatch.setattr(MODELS, "classes", dict(MODELS.classes))
+    own = register_model("gru")(type("OwnGRU", (Unregistered,), {"__module__": __name__}))
+    rnnmem.save(own(), "a.ckpt")
+    assert type(rnnmem.load("a.ckpt")) is own
+    for name in ("gru", "rate"):
+        with pytest.raises(rnnmem.RnnmemError, match="taken"):
+            register_model(name)(Unregistered)
+
+
+def test_units_without_a_kernel_can_be_traced():
+    model, currents = RateNetwork(3, nonlinearity="relu"), torch.ones(1, 4, 3)
+    traced = torch.jit.trace(model, currents)
+    torch.testing.assert_close(traced(2 * currents)[0], model(2 * currents)[0])

@@ -153,3 +153,26 @@ def test_a_checkpoint_with_limits_in_its_config_alone():
 def test_mistakes_are_named(attempt, message):
     with pytest.raises(rnnmem.RnnmemError, match=message):
         attempt()
+
+
+def test_init_from_takes_the_keys_of_the_checkpoints_own_model_and_task(cli):
+    rnnmem.save(BPTT(STPNetwork(8), DelayedCue(cue=0.2)), "a.ckpt")
+    changes = {"task.delay": 0.4, "model.tau_slow": 2, "trainer.max_epochs": 0}
+    rnnmem.run("bptt/task", init_from="a.ckpt", **changes, out="a")
+    overrides = [f"{key}={value}" for key, value in changes.items()]
+    assert cli("experiment=bptt/task", "init_from=a.ckpt", *overrides, "out=b") is None
+    for folder in "ab":
+        assert np.load(f"{folder}/arrays.npz")["inputs"].shape[1] == 35
+        assert rnnmem.load(f"{folder}/checkpoints/best.ckpt").core.tau_slow == 2
+    for key in ("task.dealy", "model.tau_solw"):
+        assert key.partition(".")[2] in cli("init_from=a/checkpoints/best.ckpt", f"{key}=1")
+
+
+def test_init_from_takes_new_options_for_neurogym():
+    pytest.importorskip("neurogym")
+    task = rnnmem.tasks.NeuroGym(options={"timing": {"delay": 100, "stimulus": 200}})
+    longer = {"task.options.timing.delay": 1100, "trainer.max_epochs": 0, "learning.test_trials": 4}
+    result = rnnmem.run("bptt/task", init_from=BPTT(STPNetwork(8, dt=0.05), task), **longer)
+    assert result.arrays["inputs"].shape[1] == task.sample(1, torch.Generator()).mask.shape[1] + 20
+    with pytest.raises(rnnmem.RnnmemError, match="never asks for a response"):
+        rnnmem.tasks.NeuroGym("DelayMatchSample-v0", {"timing": {"decision": 0}})
