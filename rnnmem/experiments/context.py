@@ -114,11 +114,10 @@ class RunContext:
                     learner, settings, self.device, checkpoints, log, resume, loggers, callbacks
                 )
         if not is_finished(learner, settings):
-            causes = ["trainer.max_time"] * bool(settings.max_time) + ["a callback"] * bool(
-                callbacks
-            )
+            possible = {"trainer.max_time": settings.max_time, "a callback": callbacks}
+            cause = " or ".join(name for name, is_set in possible.items() if is_set)
             self.warnings.append(
-                f"Training was ended by {' or '.join(causes)} after epoch {learner.epochs_done}. "
+                f"Training was ended by {cause} after epoch {learner.epochs_done}. "
                 f"To go on: resume={self.path}"
             )
 
