@@ -54,6 +54,14 @@ def test_early_stopping_ends_on_a_scored_epoch(cli, capsys, every, last):
     assert read_checkpoint("a/checkpoints/last.ckpt").history[-1]["epoch"] == last
 
 
+def test_early_stopping_knows_which_way_is_better(cli):
+    stop = ["callbacks=early_stopping", "callbacks.early_stopping.patience=1"]
+    assert cli(*TINY, "task=flip_flop", "trainer.max_epochs=4", *stop, "out=a") is None
+    errors = [row["rms_error"] for row in read_checkpoint("a/checkpoints/last.ckpt").history]
+    assert errors == sorted(errors, reverse=True)
+    assert len(errors) == 5
+
+
 def test_a_callback_object_cannot_stop_within_an_epoch(here):
     class Impatient(lightning.Callback):
         n_batches = 0

@@ -95,7 +95,7 @@ def test_a_checkpoint_from_within_an_epoch_resumes_exactly(name, monkeypatch):
     assert_same(resumed.model, whole.model)
 
 
-@pytest.mark.parametrize("window", [None, 7])
+@pytest.mark.parametrize("window", [None, 3])
 def test_a_run_and_a_module_give_the_same_network(window):
     few = FEW | {"window": window}
     settings = {"task": "delayed_cue", "model.n_units": 12, "trainer": {"max_epochs": 2}}
