@@ -1,9 +1,8 @@
 """Types for settings, checked by pydantic, and its complaints in the terms of overrides."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from os import PathLike, fspath
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -48,19 +47,6 @@ def checking(*section: str) -> Iterator[None]:
                 reason = problem["msg"].removeprefix("Value error, ").replace("Input", "it", 1)
                 problems.setdefault(key, f"{key}={problem['input']} is not valid: {reason}.")
         raise RnnmemError("\n".join(problems.values())) from None
-
-
-def plain(value: Any) -> Any:
-    """Paths as text, and arrays, tensors and their scalars as Python's lists and numbers."""
-    if isinstance(value, PathLike):
-        return fspath(value)
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [plain(item) for item in value]
-    return value if isinstance(value, bool | int | float | None) else str(value)
 
 
 def count_steps(seconds: float, dt: float) -> int:

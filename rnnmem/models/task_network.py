@@ -12,8 +12,9 @@ from torch import Tensor, nn
 from rnnmem.models.base import RecurrentModel
 from rnnmem.models.casting import cast
 from rnnmem.models.constraints import ConstraintSettings, Layer, bound_weights, clamp_weights
+from rnnmem.plain import plain
 from rnnmem.seeds import lasting_generator
-from rnnmem.settings import checking, plain
+from rnnmem.settings import checking
 
 
 class TaskNetwork(RecurrentModel[Any]):

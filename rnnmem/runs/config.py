@@ -16,7 +16,7 @@ from hydra.initialize import get_gh_backup, restore_gh_from_backup
 from omegaconf import DictConfig, OmegaConf
 
 from rnnmem.errors import RnnmemError
-from rnnmem.settings import plain
+from rnnmem.plain import plain
 
 CONFIG_MODULE = "rnnmem.conf"
 Config = dict[str, Any]

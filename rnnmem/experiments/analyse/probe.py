@@ -1,6 +1,7 @@
 """Any checkpoint's network, with trials of the kind that it was trained on."""
 
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,7 @@ from rnnmem.models import (
     RateState,
     RecurrentModel,
 )
+from rnnmem.models.casting import is_built_in
 from rnnmem.seeds import global_streams, torch_generator
 from rnnmem.settings import checking, count_steps
 from rnnmem.tasks.base import TASKS
@@ -70,8 +72,12 @@ class Probe:
     ) -> Iterator[Any]:
         """The state after each step. The model's own noise is the same on every call."""
         state, generator = self.start, torch_generator(seed, "model noise")
+        # Seeding the global generators takes longer than a step, and only users' classes need it.
+        uses_globals = not all(
+            map(is_built_in, [self.model, getattr(self.model, "core", self.model)])
+        )
         for step, current in enumerate(self.currents.unbind(1)):
-            with global_streams(seed, "model noise", step):
+            with global_streams(seed, "model noise", step) if uses_globals else nullcontext():
                 state = self.model.noisy_step(state, current, generator)
             yield (state := disturb(step, state))
 
