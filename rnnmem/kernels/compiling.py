@@ -59,5 +59,7 @@ inner_parallel = njit(parallel=True, **_INNER)
 # With fused multiply-adds; and with sums reordered too, without which they are not vectorised.
 inner_fused = njit(fastmath={"contract"}, **_INNER)
 inner_sum = njit(fastmath={"reassoc", "contract"}, **_INNER)
+# Those that allocate nothing need not count references, which takes a lock for each view.
+leaf = njit(_nrt=False, fastmath={"contract"}, **_INNER)
 # Scalar functions that must become part of a vectorised loop.
 inlined = njit(fastmath={"contract"}, forceinline=True, **_INNER)

@@ -1,6 +1,7 @@
 """Elementary functions in a form that the compiler can vectorise."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,6 @@ from numba.extending import overload
 from rnnmem.kernels.compiling import inlined
 
 f32 = np.float32
-
-
-def logistic(x: Any) -> Any:
-    """1 / (1 + exp(-x)), in the precision of x."""
-    return 1 / (1 + math.exp(-x))
 
 
 @inlined
@@ -35,9 +31,67 @@ def _exp32(x: Any) -> Any:
     return series * np.int32((np.int32(n) + 127) << 23).view(np.float32)
 
 
-@overload(logistic, jit_options={"error_model": "numpy", "forceinline": True})
-def _compile_logistic(x: Any) -> Any:
-    def single(x: Any) -> Any:
-        return f32(1) / (f32(1) + _exp32(-x))
+def _in_float32(single: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Kernels compute the decorated function by `single` for float32, and as it stands else."""
 
-    return single if x == types.float32 else logistic
+    def register(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        options = {"error_model": "numpy", "forceinline": True}
+
+        @overload(function, jit_options=options)
+        def _choose(x: Any) -> Any:
+            return single if x == types.float32 else function
+
+        return function
+
+    return register
+
+
+def _logistic32(x: Any) -> Any:
+    return f32(1) / (f32(1) + _exp32(-x))
+
+
+@_in_float32(_logistic32)
+def logistic(x: Any) -> Any:
+    return 1 / (1 + math.exp(-x))
+
+
+def _tanh32(x: Any) -> Any:
+    """By its series near 0, where the subtraction would lose the digits."""
+    square = x * x
+    series = (f32(62 / 2835) * square - f32(17 / 315)) * square + f32(2 / 15)
+    near = x + x * square * (series * square - f32(1 / 3))
+    far = f32(1) - f32(2) / (f32(1) + _exp32(x + x))
+    return near if square < f32(0.1) else far
+
+
+@_in_float32(_tanh32)
+def tanh(x: Any) -> Any:
+    return math.tanh(x)
+
+
+def _softplus32(x: Any) -> Any:
+    """max(x, 0) + log(1 + e), with e = exp(-|x|) and the logarithm as 2 atanh(e / (2 + e))."""
+    rest = _exp32(-abs(x))
+    ratio = rest / (f32(2) + rest)
+    square = ratio * ratio
+    series = ((f32(2 / 13) * square + f32(2 / 11)) * square + f32(2 / 9)) * square + f32(2 / 7)
+    series = ((series * square + f32(2 / 5)) * square + f32(2 / 3)) * square + f32(2)
+    return ratio * series + (x if x > f32(0) else f32(0))
+
+
+@_in_float32(_softplus32)
+def softplus(x: Any) -> Any:
+    """log(1 + exp(x)), and as in PyTorch, x itself above 20."""
+    return x if x > 20 else math.log1p(math.exp(x))
+
+
+def _softplus_slope32(x: Any) -> Any:
+    series = ((f32(1 / 120) * x - f32(1 / 24)) * x + f32(1 / 6)) * x - f32(1 / 2)
+    far = f32(1) - _exp32(-x)
+    return x + x * x * series if x < f32(0.15) else far
+
+
+@_in_float32(_softplus_slope32)
+def softplus_slope(x: Any) -> Any:
+    """The slope of softplus where its value is x."""
+    return 1.0 if x > 20 else -math.expm1(-x)

@@ -21,3 +21,7 @@ def kernel_threads(work: int) -> Iterator[int]:
         yield threads
     finally:
         numba.set_num_threads(before)
+
+
+def share(run, n_items, work):
+    run(0, n_items)

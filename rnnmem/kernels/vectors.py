@@ -62,3 +62,14 @@ def accumulator(n_rows: int, lane_bytes: int) -> Any:
         return None
 
     return accumulate
+
+
+@intrinsic
+def widen(_: Any) -> Any:
+    """Let the loops of the calling function use all of AVX-512. LLVM keeps to half by default."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        # llvmlite's own `add` knows no attributes with values.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+
+    return types.void(), generate

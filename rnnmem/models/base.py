@@ -2,6 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar, Generic, TypeVar, get_args
 
 import torch
@@ -9,10 +10,11 @@ from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from rnnmem.errors import RnnmemError
-from rnnmem.models.casting import backend_for, cast_for, cast_state, is_followed
+from rnnmem.models.casting import backend_for, cast_for, cast_state, tensor_obstacle
 from rnnmem.settings import Backend
 
 State = TypeVar("State", bound=tuple)
+MOST_VALUES = 2**22  # in the currents of one piece of a run
 
 
 class RecurrentModel(nn.Module, ABC, Generic[State]):
@@ -140,11 +142,14 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
         start = self.initial_state(inputs.shape[0])
         start = start if state is None else cast_state(state, start)
         backend = backend_for(backend, inputs.dtype, currents, *(state or ()))
-        if self.uses_kernel(backend, inputs, *start):
-            return self.fused(inputs, start, every, generator)
-        state = start
+        run = self.fused if self.uses_kernel(backend, inputs, *start) else self._step_by_step
+        return run(inputs, start, every, generator)
+
+    def _step_by_step(
+        self, currents: Tensor, state: State, every: int, generator: torch.Generator | None
+    ) -> tuple[Tensor, State]:
         recorded = []
-        for count, current in enumerate(inputs.unbind(1), start=1):
+        for count, current in enumerate(currents.unbind(1), start=1):
             state = self.noisy_step(state, current, generator)
             if count % every == 0:
                 recorded.append(self.activity(state))
@@ -165,12 +170,8 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
         if author is RecurrentModel or (author is not type(self) and self._overrides(author)):
             return f"{type(self).__name__} has no kernel"
         tensors = [*inputs, *self.parameters()]
-        if is_followed(tensors):
-            return "tracing, compiling and torch.func cannot see into kernels"
-        if any(tensor.device.type != "cpu" for tensor in tensors):
-            return "kernels run on the CPU"
-        if {tensor.dtype for tensor in tensors} not in ({torch.float32}, {torch.float64}):
-            return "kernels need the network and its inputs all in float32 or all in float64"
+        if obstacle := tensor_obstacle(tensors):
+            return obstacle
         if torch.is_grad_enabled() and any(tensor.requires_grad for tensor in tensors):
             return "kernels give no gradients"
         return None
@@ -184,3 +185,22 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
         }
         equations -= {"__init__", "initial_state"}
         return any(getattr(type(self), name) is not getattr(author, name) for name in equations)
+
+
+def in_pieces(
+    run: Callable[[Tensor, State], tuple[Tensor, State]],
+    inputs: Tensor,
+    state: State,
+    every: int,
+    width: int,
+) -> tuple[Tensor, State]:
+    """`run`, which holds `width` values for each step of each trial, in bounded memory."""
+    length = max(1, MOST_VALUES // max(1, len(inputs) * width))
+    if every == 1 and inputs.shape[1] <= length:
+        return run(inputs, state)
+    recorded = []
+    for index, piece in enumerate(inputs.split(length, dim=1)):
+        activity, state = run(piece, state)
+        first = (-1 - index * length) % int(every)
+        recorded.append(activity[:, first :: int(every)].contiguous() if every > 1 else activity)
+    return torch.cat(recorded, dim=1), state

@@ -1,5 +1,6 @@
 """From what a caller gives a model to the tensors that it computes with."""
 
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -94,7 +95,7 @@ def backend_for(backend: Backend, dtype: torch.dtype, *given: Any) -> Backend:
     return "torch" if backend == "auto" and widens else backend
 
 
-def is_followed(tensors: list[Tensor]) -> bool:
+def is_followed(tensors: Sequence[Tensor]) -> bool:
     """Whether PyTorch is recording or transforming the operations on these tensors."""
     return (
         torch.compiler.is_compiling()
@@ -103,3 +104,19 @@ def is_followed(tensors: list[Tensor]) -> bool:
         or any(type(tensor) not in (Tensor, nn.Parameter) for tensor in tensors)
         or any(forward_ad.unpack_dual(tensor).tangent is not None for tensor in tensors)
     )
+
+
+def tensor_obstacle(tensors: Sequence[Tensor]) -> str | None:
+    """Why no kernel can take these."""
+    if is_followed(tensors):
+        return "tracing, compiling and torch.func cannot see into kernels"
+    if any(not tensor.is_cpu for tensor in tensors):
+        return "kernels run on the CPU"
+    if {tensor.dtype for tensor in tensors} not in ({torch.float32}, {torch.float64}):
+        return "kernels need the network and its inputs all in float32 or all in float64"
+    return None
+
+
+def has_own_methods(module: nn.Module) -> bool:
+    """Whether a function was assigned to this one object."""
+    return any(map(callable, vars(module).values()))

@@ -8,8 +8,10 @@ from pydantic import validate_call
 from torch import Tensor, nn
 
 from rnnmem.errors import RnnmemError
-from rnnmem.models.base import RecurrentModel
+from rnnmem.kernels.cells import DISCRETE
+from rnnmem.kernels.unrolled import Cell
 from rnnmem.models.registry import register_model
+from rnnmem.models.unrolled import Drive, Unrolled
 from rnnmem.seeds import lasting_generator, network_seed
 from rnnmem.settings import Count, Finite, Positive, Whole
 
@@ -19,7 +21,7 @@ class LogisticState(NamedTuple):
 
 
 @register_model("logistic")
-class LogisticNetwork(RecurrentModel[LogisticState]):
+class LogisticNetwork(Unrolled[LogisticState]):
     """Logistic units in discrete time, of which the last is the output::
 
         y <- logistic(W y + V z + b)
@@ -98,6 +100,18 @@ class LogisticNetwork(RecurrentModel[LogisticState]):
         y, z = (values.unflatten(0, (self.n_networks, -1)) for values in (y, z))
         total = self.bias.unsqueeze(1).baddbmm(z, self.input_weights.mT).baddbmm(y, self.weights.mT)
         return LogisticState(total.sigmoid().flatten(0, 1))
+
+    def _relaxed(self, state: LogisticState, total_input: Tensor) -> LogisticState:
+        return LogisticState(total_input.sigmoid())
+
+    def _kernel_cell(self) -> Cell:
+        return Cell(DISCRETE)
+
+    def _kernel_drive(self, given: Drive, generator: torch.Generator | None) -> Drive:
+        return Drive(given.total(), self.input_weights, self.bias)
+
+    def _kernel_factors(self) -> tuple[Tensor]:
+        return (self.weights,)
 
     def output(self, activity: Tensor) -> Tensor:
         return activity[..., -1:]

@@ -91,3 +91,6 @@ class LowRankNetwork(Factorised, RateUnits):
 
     def recurrent_input(self, rates: Tensor) -> Tensor:
         return self.spread(self.gather(rates))
+
+    def _kernel_factors(self) -> tuple[Tensor, Tensor]:
+        return self.right / self.n_units**0.5, self.left / len(self.right) ** 0.5

@@ -10,9 +10,11 @@ from torch import Tensor, nn
 
 from rnnmem.errors import RnnmemError
 from rnnmem.kernels import rate as kernel
-from rnnmem.models.base import RecurrentModel
+from rnnmem.kernels.cells import RESPONSES as KERNEL_RESPONSES
+from rnnmem.kernels.unrolled import Cell
 from rnnmem.models.casting import is_built_in
 from rnnmem.models.registry import register_model
+from rnnmem.models.unrolled import Drive, Unrolled
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import Count, Finite, Fraction, NonNegative, Positive, Whole
 
@@ -49,7 +51,7 @@ class Nonlinearity(NamedTuple):
         return rates + (-(-rates).expm1()).log() + self.threshold
 
 
-class RateUnits(RecurrentModel[RateState]):
+class RateUnits(Unrolled[RateState]):
     """Leaky rate units. A subclass says how they are connected."""
 
     def __init__(
@@ -114,10 +116,31 @@ class RateUnits(RecurrentModel[RateState]):
         state = self.step(state, current)
         if not (self._takes_noise and self.noise):
             return state
-        # Puts back the variance that the leak takes in a step, so x has SD `noise` at any dt.
-        sd = self.noise * (1 - (1 - self.dt / self.tau) ** 2) ** 0.5
         draws = torch.empty_like(state.activation).normal_(generator=generator)
-        return RateState(state.activation + sd * draws)
+        return RateState(state.activation + self._noise_per_step * draws)
+
+    @property
+    def _noise_per_step(self) -> float:
+        """Puts back the variance that the leak takes in a step, so x has SD `noise` at any dt."""
+        return self.noise * (1 - (1 - self.dt / self.tau) ** 2) ** 0.5
+
+    def _relaxed(self, state: RateState, total_input: Tensor) -> RateState:
+        return self.relax(state, total_input)
+
+    def _kernel_cell(self) -> Cell:
+        return Cell(KERNEL_RESPONSES[self.nonlinearity], (self.dt / self.tau, self.threshold))
+
+    def _kernel_drive(self, given: Drive, generator: torch.Generator | None) -> Drive:
+        inputs, weights, bias, currents = given
+        if self.biases is not None:
+            bias = self.biases if bias is None else bias + self.biases
+        if self.noise:
+            draws = inputs.new_empty(inputs.shape[1], len(inputs), self.n_units)
+            for own in draws:  # a step at a time, so that they are those of `noisy_step`
+                own.normal_(generator=generator)
+            noise = draws.transpose(0, 1).mul_(self._noise_per_step * self.tau / self.dt)
+            currents = noise if currents is None else currents + noise
+        return Drive(inputs, weights, bias, currents)
 
 
 @register_model("rate")
@@ -224,7 +247,14 @@ class RateNetwork(RateUnits):
                 "by backpropagation, with experiment=bptt/task."
             )
 
+    def _kernel_factors(self) -> tuple[Tensor]:
+        return (self.weights,)
+
     def _kernel_obstacle(self, inputs: tuple[Tensor, ...]) -> str | None:
+        return self._pinning_obstacle(inputs) and self._unroll_obstacle(inputs)
+
+    def _pinning_obstacle(self, inputs: tuple[Tensor, ...]) -> str | None:
+        """PINning's kernel has no gradients, but shares even one trial among threads."""
         if additions := self._additions():
             return f"there is no kernel for {' '.join(additions)}"
         return super()._kernel_obstacle(inputs)
@@ -237,6 +267,8 @@ class RateNetwork(RateUnits):
     def fused(
         self, currents: Tensor, state: RateState, every: int, generator: torch.Generator | None
     ) -> tuple[Tensor, RateState]:
+        if self._pinning_obstacle((currents, *state)):
+            return super().fused(currents, state, every, generator)
         activation = state.activation.detach().expand(len(currents), self.n_units).contiguous()
         activation = activation.clone()
         rates = kernel.simulate(

@@ -7,8 +7,10 @@ from pydantic import validate_call
 from torch import Tensor, nn
 
 from rnnmem.errors import RnnmemError
-from rnnmem.models.base import RecurrentModel
+from rnnmem.kernels.cells import STP
+from rnnmem.kernels.unrolled import Cell
 from rnnmem.models.registry import register_model
+from rnnmem.models.unrolled import Unrolled
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import Count, Fraction, NonNegative, Positive, Whole
 
@@ -20,7 +22,7 @@ class STPState(NamedTuple):
 
 
 @register_model("stp")
-class STPNetwork(RecurrentModel[STPState]):
+class STPNetwork(Unrolled[STPState]):
     """Rectified units whose outgoing synapses facilitate and depress::
 
         tau dr/dt = -r + relu(W (u x r) + current)
@@ -105,16 +107,31 @@ class STPNetwork(RecurrentModel[STPState]):
         zeros = self.weights.new_zeros(batch, self.n_units)
         return STPState(zeros, zeros + 1, zeros + self._resting_utilisation)
 
+    @property
+    def _recovery_times(self) -> tuple[Tensor, Tensor]:
+        """tau_x and tau_u"""
+        fast, slow = self.tau_fast, self.tau_slow
+        return self._by_kind(fast, slow), self._by_kind(slow, fast)
+
     def step(self, state: STPState, current: Tensor) -> STPState:
+        total = nn.functional.linear(self._signal(state), self.weights) + current
+        return self._relaxed(state, total)
+
+    def _signal(self, state: STPState) -> Tensor:
         r, x, u = state
-        resting, released = self._resting_utilisation, u * x * r
-        tau_x, tau_u = (
-            self._by_kind(self.tau_fast, self.tau_slow),
-            self._by_kind(self.tau_slow, self.tau_fast),
-        )
-        total = nn.functional.linear(released, self.weights) + current
+        return u * x * r
+
+    def _relaxed(self, state: STPState, total_input: Tensor) -> STPState:
+        (r, x, u), (tau_x, tau_u), resting = state, self._recovery_times, self._resting_utilisation
         return STPState(
-            r + self.dt / self.tau * (total.relu() - r),
-            (x + self.dt * ((1 - x) / tau_x - released)).clamp(0, 1),
+            r + self.dt / self.tau * (total_input.relu() - r),
+            (x + self.dt * ((1 - x) / tau_x - u * x * r)).clamp(0, 1),
             (u + self.dt * ((resting - u) / tau_u + resting * (1 - u) * r)).clamp(0, 1),
         )
+
+    def _kernel_cell(self) -> Cell:
+        speeds = (1 / tau.numpy() for tau in self._recovery_times)
+        return Cell(STP, (self.dt / self.tau, self.dt, self._resting_utilisation.numpy(), *speeds))
+
+    def _kernel_factors(self) -> tuple[Tensor]:
+        return (self.weights,)

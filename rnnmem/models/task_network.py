@@ -1,6 +1,7 @@
 """Any model between an input layer and a readout layer, so that it can be trained on any task."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import compress
 from os import PathLike
 from typing import Any, get_args
@@ -9,9 +10,10 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
-from rnnmem.models.base import RecurrentModel
-from rnnmem.models.casting import cast
+from rnnmem.models.base import RecurrentModel, in_pieces
+from rnnmem.models.casting import cast, has_own_methods
 from rnnmem.models.constraints import ConstraintSettings, Layer, bound_weights, clamp_weights
+from rnnmem.models.unrolled import Drive, Unrolled
 from rnnmem.plain import plain
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import checking
@@ -78,6 +80,40 @@ class TaskNetwork(RecurrentModel[Any]):
     def noisy_step(self, state: Any, current: Tensor, generator: torch.Generator | None) -> Any:
         return self.core.noisy_step(state, self.input_layer(current), generator)
 
+    def fused(
+        self, currents: Tensor, state: Any, every: int, generator: torch.Generator | None
+    ) -> tuple[Tensor, Any]:
+        assert isinstance(self.core, Unrolled)
+        as_drive = partial(Drive, weights=self.input_layer.weight, bias=self.input_layer.bias)
+        return self.core._unroll(as_drive, currents, state, every, generator)
+
+    def _step_by_step(
+        self, currents: Tensor, state: Any, every: int, generator: torch.Generator | None
+    ) -> tuple[Tensor, Any]:
+        """The input layer takes many steps in one product."""
+        if not self._is_as_built:
+            return super()._step_by_step(currents, state, every, generator)
+
+        def run(piece: Tensor, state: Any) -> tuple[Tensor, Any]:
+            return self.core._step_by_step(self.input_layer(piece), state, 1, generator)
+
+        return in_pieces(run, currents, state, every, self.core.n_inputs)
+
+    @property
+    def _is_as_built(self) -> bool:
+        """A user's subclass, layer or hook may count on seeing one step at a time."""
+        layer = self.input_layer
+        is_hooked = layer._forward_hooks or layer._forward_pre_hooks or layer._backward_hooks
+        is_ours = type(self) is TaskNetwork and type(layer) is nn.Linear
+        return is_ours and not (is_hooked or has_own_methods(self) or has_own_methods(layer))
+
+    def _kernel_obstacle(self, inputs: tuple[Tensor, ...]) -> str | None:
+        if type(self).fused is not TaskNetwork.fused:
+            return super()._kernel_obstacle(inputs)
+        if not (self._is_as_built and isinstance(self.core, Unrolled)):
+            return f"there is no kernel for these layers around {type(self.core).__name__}"
+        return self.core._unroll_obstacle((*inputs, *self.input_layer.parameters()))
+
     def activity(self, state: Any) -> Tensor:
         return self.core.activity(state)
 
@@ -89,7 +125,9 @@ class TaskNetwork(RecurrentModel[Any]):
 
     def output(self, activity: ArrayLike) -> Tensor:
         values = cast(activity, self.readout_layer.weight, "activity")
-        return self.readout_layer(values / self.full_activity)
+        return self.readout_layer(
+            values if self.full_activity == 1 else values / self.full_activity
+        )
 
     def set_constraints(
         self,

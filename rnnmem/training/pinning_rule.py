@@ -62,6 +62,7 @@ def learn(
     `targets` is (trial, update, unit), for the first units. The rest are hidden: they have no
     error, so their incoming weights stay as they are.
     """
+    model.require_pinnable()
     plastic = model.plastic_units
     if model.uses_kernel(backend, currents, targets, *state):
         activation = state.activation.contiguous().clone()

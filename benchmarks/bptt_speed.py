@@ -1,0 +1,116 @@
+"""One update by backpropagation through time, against jitted JAX and against the plain path."""
+
+import os
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import torch
+from _timing import race, verdict
+
+from rnnmem import models
+from rnnmem.tasks import FlipFlop
+from rnnmem.tasks.base import Task
+from rnnmem.tasks.load_and_hold import LoadAndHold
+from rnnmem.training import BPTT
+
+TRIALS, RATE, BETAS = 64, 1e-4, (0.9, 0.99)
+
+
+def update_of(model: models.RecurrentModel, task: Task, is_plain: bool) -> Callable[[], float]:
+    """Forwards, the loss, backwards and Adam. The plain path has its input layer in the loop."""
+    module, batch = BPTT(model, task), task.sample(TRIALS, torch.Generator().manual_seed(0))
+    network = module.model
+    if is_plain:
+        network.__class__ = type("Subclass", (type(network),), {})
+    start = network.initial_state(TRIALS)
+    optimizer = torch.optim.Adam(module._trained(), RATE, BETAS, fused=True)
+
+    def update() -> float:
+        optimizer.zero_grad()
+        loss = module.window_loss(batch, start, None)[0]
+        loss.backward()
+        optimizer.step()
+        return loss.item()
+
+    return update
+
+
+def jax_update_of(model: models.RecurrentModel, task: Task) -> Callable[[], float]:
+    """The same from the same weights, as one compiled function around a scan."""
+    network = BPTT(model, task).model
+    batch = task.sample(TRIALS, torch.Generator().manual_seed(0))
+    data = [jnp.array(part.transpose(0, 1).numpy()) for part in batch]
+    named = {name: jnp.array(p.detach().numpy()) for name, p in network.named_parameters()}
+    fixed = named.pop("bias", None)
+
+    def outputs(p: dict, inputs: jax.Array) -> jax.Array:
+        def logistic_step(y: jax.Array, current: jax.Array) -> tuple:
+            y = jax.nn.sigmoid(y @ p["weights"].T + current)
+            return y, y
+
+        def rate_step(carried: tuple, current: jax.Array) -> tuple:
+            x, r = carried
+            x += model.dt / model.tau * (r @ p["core.weights"].T + current - x)
+            return (x, r := jnp.tanh(x)), r
+
+        zeros = jnp.zeros((TRIALS, model.n_units))
+        if fixed is not None:
+            return jax.lax.scan(logistic_step, zeros, inputs @ p["input_weights"].T + fixed)[1][
+                ..., -1:
+            ]
+        currents = inputs @ p["input_layer.weight"].T + p["input_layer.bias"]
+        rates = jax.lax.scan(rate_step, (zeros, zeros), currents)[1]
+        return rates @ p["readout_layer.weight"].T + p["readout_layer.bias"]
+
+    def loss(p: dict, inputs: jax.Array, targets: jax.Array, mask: jax.Array) -> jax.Array:
+        return (jnp.square(outputs(p, inputs) - targets).mean(2) * mask).sum() / mask.sum()
+
+    @jax.jit
+    def step(p: dict, means: dict, squares: dict, count: int, *data: jax.Array) -> tuple:
+        value, gradients = jax.value_and_grad(loss)(p, *data)
+        for name, gradient in gradients.items():
+            means[name] += (1 - BETAS[0]) * (gradient - means[name])
+            squares[name] += (1 - BETAS[1]) * (gradient**2 - squares[name])
+            size = jnp.sqrt(squares[name] / (1 - BETAS[1] ** count)) + 1e-8
+            p[name] -= RATE * means[name] / (1 - BETAS[0] ** count) / size
+        return value, [p, means, squares, count + 1]
+
+    held = [named, *(jax.tree.map(jnp.zeros_like, named) for _ in range(2)), jnp.array(1)]
+
+    def update() -> float:
+        value, held[:] = jax.block_until_ready(step(*held, *data))
+        return float(value)
+
+    return update
+
+
+def compare(name: str, make: Callable, task: Task, over: str, target: float | None) -> None:
+    updates = {"ours": update_of(make(), task, False), "plain": update_of(make(), task, True)}
+    if name != "stp" and "rank" not in name:
+        updates["JAX"] = jax_update_of(make(), task)
+    third_losses = [[update() for _ in range(3)][-1] for update in updates.values()]
+    assert max(third_losses) < 1.0001 * min(third_losses), third_losses
+    turn = range(100 if name == "Zipser" else 4)
+    seconds = race(15, **{k: lambda u=u: [u() for _ in turn] for k, u in updates.items()})
+    ratios = {key: value / seconds["ours"] for key, value in seconds.items() if key != "ours"}
+    print(
+        f"{name}: {1000 * seconds['ours'] / len(turn):.2f} ms an update; "
+        + ", ".join(f"{ratio:.2f}x {key}" for key, ratio in ratios.items())
+        + (f" ({target}x {over}: {verdict(ratios[over] >= target)})" if target else "")
+    )
+
+
+def rate(n_units: int) -> Callable:
+    return lambda: models.RateNetwork(n_units, gain=1, tau=0.1, dt=0.02, nonlinearity="tanh")
+
+
+if __name__ == "__main__":
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # JAX sizes its thread pool by this
+    jax.config.update("jax_platforms", "cpu")
+    torch.set_num_threads(1)
+    compare("Zipser", models.LogisticNetwork, LoadAndHold(n_steps=12), "plain", 3)
+    compare("64 units", rate(64), FlipFlop(), "JAX", 2)
+    compare("256 units", rate(256), FlipFlop(), "JAX", 1.6)
+    compare("rank 16", lambda: models.LowRankNetwork(rank=16), FlipFlop(), "plain", None)
+    compare("stp", models.STPNetwork, FlipFlop(), "plain", 3)
