@@ -22,7 +22,7 @@ CIRCUMSTANCES = (
     "command",
 )
 # A PINned network only works with the input that it learnt with.
-FROZEN_INPUT = ("task.input_strength", "task.input_tau")
+FROZEN_INPUT = ("task.input_strength", "task.input_tau", "task.input_dt")
 JOB_KEYS = ("sweep.n_jobs", "sweep.job", "sweep.merge_only")
 FREE_ON_RESUME = (
     *JOB_KEYS,

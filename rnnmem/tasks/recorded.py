@@ -22,11 +22,13 @@ PEAK = 0.9
 # More plastic units add little but cost: P grows with their square.
 RESERVOIR_UNITS = 500
 LEAST_TRIALS = 4
+SLOW_DT = 0.05  # s; samples further apart set the time scale of a fit
 
 
 class RecordingSettings(TrialSettings):
     name: Literal["recording"] = "recording"
     input_tau: Positive = 0.3
+    input_dt: Positive = INPUT_DT
     normalise: bool = True
 
     def scaling(self, recording: Recording, network: RateNetwork) -> "Scaling":
@@ -45,11 +47,15 @@ class RecordingSettings(TrialSettings):
 class Recorded(RecordingSettings):
     """For PINning: the network's first units follow a recording's condition means.
 
+    The defaults here, and those of `RateNetwork` and `PINning`, suit samples up to 50 ms apart.
+    Only `rnnmem.fit` scales them to a slower recording; docs/pinning.md shows how to do so by hand.
+
     Args:
         recording: A `Recording`.
         normalise: Scale each neuron to a peak of 0.9. False takes the values as rates of the units.
         input_strength: SD of the frozen input.
         input_tau: Its correlation time, in seconds.
+        input_dt: Seconds between its draws, which are interpolated.
         eps: Target rates are kept this far from 0 and 1.
         noise: SD of fresh noise in the input, for a step of 1 ms.
 
@@ -106,32 +112,42 @@ def default_plastic_fraction(n_units: int) -> float:
     return min(1.0, RESERVOIR_UNITS / n_units)
 
 
-def fit_bytes(size: Outline, n_units: int) -> float:
+def is_slow(dt: float) -> bool:
+    return round(dt, 6) > SLOW_DT  # an interval that comes from time stamps is not exact
+
+
+def default_input_dt(dt: float) -> float:
+    return dt if is_slow(dt) else INPUT_DT
+
+
+def fit_bytes(size: Outline, n_units: int, input_dt: float) -> float:
     """About the peak memory of a whole run that fits `n_units` to a recording of this size."""
     libraries, weights = 0.65e9, 22 * n_units**2
-    inputs = 16 * n_units * size.n_times * size.dt / INPUT_DT  # drawn as float64, and saved
+    inputs = 16 * n_units * size.n_times * size.dt / input_dt  # drawn as float64, and saved
     # The network's rates are float32. Targets, scores and figures make float64 copies.
     rates = size.n_conditions * size.n_times * (12 * n_units + 64 * size.n_units)
     trials = 48 * size.n_trials * size.n_times * size.n_units
     return libraries + weights + inputs + rates + trials
 
 
-def require_fit_memory(size: Outline, n_units: int, limit: float) -> None:
+def require_fit_memory(size: Outline, n_units: int, input_dt: float, limit: float) -> None:
     what = (
         f"Fitting {n_units} units to {size.n_conditions} × {size.n_times} samples of "
         f"{size.n_units} neurons, {size.n_times * size.dt:g} s long,"
     )
     remedy = "Check data.axes= and data.dt=, keep less with data.window= or data.units="
+    if input_dt < default_input_dt(size.dt):
+        remedy += f", give task.input_dt={size.dt:g}"
     if n_units > default_size(size.n_units):
         remedy = "Lower model.n_units"
-    require_memory(fit_bytes(size, n_units), limit, what, remedy)
+    require_memory(fit_bytes(size, n_units, input_dt), limit, what, remedy)
 
 
 def recorded_trials(
     recording: Recording,
     scaling: Scaling,
     network: RateNetwork,
-    settings: TrialSettings,
+    settings: RecordingSettings,
     streams: np.ndarray | slice = ALL,
 ) -> Trials:
     """All conditions share one input, so only their start states tell them apart.
@@ -142,8 +158,12 @@ def recorded_trials(
         raise RnnmemError(f"model.n_units must be at least the {len(recording.units)} neurons.")
     targets = torch.from_numpy(scaling.to_target(recording.rates))
     duration = (targets.shape[1] - 1) * recording.dt
-    inputs = frozen_noise(duration, network.n_units, settings, network.seed)[:, streams]
-    return Trials(targets, recording.dt, inputs[None], settings, network.phi, scaling.active)
+    input_dt = settings.input_dt
+    noise = frozen_noise(duration, network.n_units, settings, network.seed, input_dt=input_dt)
+    inputs = noise[None, :, streams]
+    return Trials(
+        targets, recording.dt, inputs, settings, network.phi, scaling.active, input_dt=input_dt
+    )
 
 
 def split_trials(

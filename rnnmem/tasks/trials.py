@@ -12,7 +12,7 @@ from rnnmem.models.rate import Nonlinearity
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import NonNegative, Positive, Settings, count_steps
 
-# Frozen inputs are stored at this spacing, in seconds, and interpolated to the network's step.
+# The usual spacing of frozen inputs, in seconds. They are interpolated to the network's step.
 INPUT_DT = 0.01
 # `noise` is the SD of the current over a step of this length, and scales as white noise does.
 NOISE_DT = 0.001
@@ -27,12 +27,17 @@ class TrialSettings(Settings):
 
 
 def frozen_noise(
-    duration: float, n_units: int, settings: TrialSettings, seed: int, stream: int = 0
+    duration: float,
+    n_units: int,
+    settings: TrialSettings,
+    seed: int,
+    stream: int = 0,
+    input_dt: float = INPUT_DT,
 ) -> Tensor:
     """Stationary Ornstein-Uhlenbeck noise, (time, unit). A longer draw extends a shorter one."""
-    n_samples = count_steps(duration, INPUT_DT) + 2
+    n_samples = count_steps(duration, input_dt) + 2
     noise = lasting_generator(seed, "input", stream).standard_normal((n_samples, n_units))
-    decay = np.exp(-INPUT_DT / settings.input_tau)
+    decay = np.exp(-input_dt / settings.input_tau)
     for time in range(1, n_samples):
         noise[time] = decay * noise[time - 1] + np.sqrt(1 - decay**2) * noise[time]
     return torch.from_numpy(noise).float().mul_(settings.input_strength)
@@ -48,9 +53,11 @@ def interpolate(samples: Tensor, spacing: float, steps: range, dt: float) -> Ten
     return samples.index_select(1, before).lerp_(samples.index_select(1, before + 1), weight)
 
 
-def replay_currents(inputs: Tensor, n_conditions: int, duration: float, dt: float) -> Tensor:
+def replay_currents(
+    inputs: Tensor, input_dt: float, n_conditions: int, duration: float, dt: float
+) -> Tensor:
     """Stored frozen inputs as (condition, step, unit), for a whole trial at once."""
-    currents = interpolate(inputs, INPUT_DT, range(count_steps(duration, dt)), dt)
+    currents = interpolate(inputs, input_dt, range(count_steps(duration, dt)), dt)
     return currents.expand(n_conditions, -1, -1).contiguous()
 
 
@@ -58,8 +65,9 @@ class Trials(nn.Module):
     """Each condition's start state, frozen input, and target for the network's first units.
 
     `targets` is (condition, time, unit), sampled every `target_dt` seconds from 0. `inputs` is
-    (condition, time, unit), or (1, time, unit) when all conditions share it. `scored` marks the
-    units that count towards pVar. A trial starts at its first target, or at `start_rates`.
+    (condition, time, unit), or (1, time, unit) when all conditions share it, sampled every
+    `input_dt`. `scored` marks the units that count towards pVar. A trial starts at its first
+    target, or at `start_rates`.
     """
 
     targets: Tensor
@@ -75,10 +83,11 @@ class Trials(nn.Module):
         phi: Nonlinearity,
         scored: np.ndarray | None = None,
         start_rates: Tensor | None = None,
+        input_dt: float = INPUT_DT,
     ) -> None:
         super().__init__()
         self.target_dt, self.eps, self.noise = target_dt, settings.eps, settings.noise
-        self.phi = phi
+        self.input_dt, self.phi = input_dt, phi
         self.scored = ALL if scored is None else scored
         self.register_buffer("targets", targets.float(), persistent=False)
         self.register_buffer("inputs", inputs)
@@ -102,7 +111,7 @@ class Trials(nn.Module):
         self, conditions: slice, steps: range, dt: float, generator: torch.Generator
     ) -> Tensor:
         inputs = self.inputs if len(self.inputs) == 1 else self.inputs[conditions]
-        currents = interpolate(inputs, INPUT_DT, steps, dt)
+        currents = interpolate(inputs, self.input_dt, steps, dt)
         currents = currents.expand(len(range(self.n_conditions)[conditions]), -1, -1)
         if not self.noise:
             return currents

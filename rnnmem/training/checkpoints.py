@@ -17,7 +17,7 @@ from rnnmem.models import RateState, RecurrentModel, TaskNetwork
 from rnnmem.models.registry import MODELS
 from rnnmem.seeds import global_streams
 from rnnmem.shipped import is_shipped, shipped_networks
-from rnnmem.tasks.trials import replay_currents
+from rnnmem.tasks.trials import INPUT_DT, replay_currents
 
 FORMAT = 1
 BEST, LAST = "best.ckpt", "last.ckpt"
@@ -72,12 +72,17 @@ class Checkpoint:
         is_double = any(tensor.dtype == torch.float64 for tensor in weights.values())
         return model.double() if is_double else model
 
+    @property
+    def input_dt(self) -> float:
+        """Seconds between the samples of a PINned network's frozen inputs."""
+        return float(self.task.get("input_dt", INPUT_DT))
+
     def inputs(self) -> tuple[Tensor, RateState]:
         if "trials.inputs" not in self.tensors:
             raise RnnmemError(f"{self.path} has no frozen inputs. Only PINned networks have them.")
         inputs, start = self.tensors["trials.inputs"], self.tensors["trials.start"]
         duration, dt = self.task["duration"], self.model_arguments["dt"]
-        return replay_currents(inputs, len(start), duration, dt), RateState(start)
+        return replay_currents(inputs, self.input_dt, len(start), duration, dt), RateState(start)
 
 
 def read_checkpoint(source: str | PathLike[str]) -> Checkpoint:

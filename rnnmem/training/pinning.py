@@ -12,16 +12,13 @@ from rnnmem.recordings import Recording
 from rnnmem.seeds import torch_generator
 from rnnmem.settings import Backend, checking
 from rnnmem.tasks import Cued, Recorded, Sequence
-from rnnmem.tasks.trials import Trials
+from rnnmem.tasks.trials import INPUT_DT, Trials
 from rnnmem.training.checkpoints import Checkpoint
 from rnnmem.training.learner import RuleLearner, require_kind
 from rnnmem.training.pinning_rule import learn, scored_run, stretches
 from rnnmem.training.rls import RecursiveLeastSquares
 from rnnmem.training.settings import Error, LearningSettings
-
-# With the number of passes left open, training ends at GOOD_ENOUGH, or when PATIENCE passes have
-# gained less than MIN_GAIN.
-GOOD_ENOUGH, MIN_GAIN, PATIENCE = 0.98, 0.002, 8
+from rnnmem.training.settling import MOST_PASSES, has_settled
 
 
 class PINning(RuleLearner):
@@ -30,7 +27,7 @@ class PINning(RuleLearner):
     One epoch is one pass over all conditions, and one batch a stretch of their time steps. After
     each it logs `pvar`, from a run with learning off. `self.rates` holds that run's rates,
     (condition, time, unit). Later epochs are not always better, so let a `ModelCheckpoint` monitor
-    `pvar`.
+    `pvar`. Unlike `rnnmem.fit`, it scales no setting to a slow recording: see `Recorded`.
 
     Args:
         model: A `RateNetwork`, whose `plastic_fraction` says how much of it learns.
@@ -53,6 +50,7 @@ class PINning(RuleLearner):
 
     model: RateNetwork
     score_name, higher_is_better = "pvar", True
+    most_epochs = MOST_PASSES
     divergence_remedy = (
         "Raise learning.regularization, or lower model.gain, task.input_strength or task.noise."
     )
@@ -156,11 +154,7 @@ class PINning(RuleLearner):
         return {"pvar": score, **self.trials.other_scores(self.rates)}
 
     def is_settled(self) -> bool:
-        best = self.best["pvar"]
-        earlier = [r["pvar"] for r in self.history[1:] if r["epoch"] <= self.epochs_done - PATIENCE]
-        stalled = bool(earlier) and best < max(earlier) + MIN_GAIN
-        good = best >= GOOD_ENOUGH and len(self.history) > 1
-        return good or stalled
+        return has_settled(self.history, len(self.trials.times), self.trials.input_dt)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         """With the state, since a user's Trainer may save within a pass."""
@@ -176,8 +170,11 @@ class PINning(RuleLearner):
 
     @cached_property
     def _task(self) -> dict[str, Any]:
+        # Left out where it is the usual one, so that this equals what older checkpoints hold.
+        spacing = {"input_dt": self.trials.input_dt} if self.trials.input_dt != INPUT_DT else {}
         return {
             "duration": float(self.trials.times[-1]),
             "n_targets": self.trials.targets.shape[2],
             "targets": self.trials.digest(),
+            **spacing,
         }

@@ -56,3 +56,16 @@ def test_a_stored_predicting_fit_predicts_and_scores_as_it_did(cli, stored, meth
     numbers = [np.array([own[key] for key in before], float) for own in (after.metrics, before)]
     np.testing.assert_allclose(*numbers, rtol=1e-3, atol=1e-5)
     assert cli("experiment=analyse/perturb", f"init_from={best}", "perturb.regions=A") is None
+
+
+@pytest.mark.parametrize(("name", "tau"), [("in_2_ms_steps", 0.01), ("in_its_own_steps", 0.05)])
+def test_a_stored_fit_of_a_slow_recording_keeps_its_time_scale(stored, name, tau):
+    folder, given = stored / "slow" / name, np.load("slow/recording.npz")
+    before, best = metrics(folder), folder / "checkpoints/best.ckpt"
+    model = rnnmem.load(best)
+    rates = model(*rnnmem.load_inputs(best), every=round(0.1 / model.dt))[0]
+    np.testing.assert_allclose(rates[..., :4], given[name][:, 1:], atol=1e-4)
+    for start in ({"init_from": best, "max_epochs": 0}, {"resume": folder}):
+        after = rnnmem.fit(given["rates"], dt=0.1, **start)
+        assert (after.pvar, after.model.tau) == pytest.approx((before["pvar"], tau), rel=1e-3)
+    assert rnnmem.fit(given["rates"], dt=0.1, resume=folder, max_epochs=3).metrics["n_epochs"] == 3

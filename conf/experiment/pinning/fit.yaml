@@ -12,6 +12,8 @@ experiment: pinning/fit
 held_out: 0.2  # of each condition's trials, where there are 4 or more
 regions: null  # a label for each neuron: a list, a text file with one a line, or keys
 control: false  # true also fits a copy with each neuron shifted in time
+# For samples more than 50 ms apart, model.tau, model.dt, learning.interval, task.input_tau and
+# task.input_dt follow the data's time scale, unless you give one of them.
 model:
   n_units: null           # one for each neuron, and hidden ones up to 500
   plastic_fraction: null  # 500 units' worth

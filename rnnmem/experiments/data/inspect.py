@@ -90,7 +90,8 @@ def _picture(item: Item, place: int, path: Path) -> Plot:
 
 def _add_recording(result: Result, recording: Recording, data: DataSettings) -> None:
     size = recording.outline
-    needed = recorded.fit_bytes(size, recorded.default_size(size.n_units))
+    n_units, input_dt = recorded.default_size(size.n_units), recorded.default_input_dt(size.dt)
+    needed = recorded.fit_bytes(size, n_units, input_dt)
     result.numbers += [
         Number("n_neurons", size.n_units, "Recorded neurons"),
         Number("n_times", size.n_times, "Samples in each condition"),

@@ -16,7 +16,8 @@ from rnnmem.experiments.dynamics.choosing import choose_method
 from rnnmem.experiments.dynamics.origin import Earlier, earlier_fit
 from rnnmem.experiments.dynamics.regions import add_regions
 from rnnmem.experiments.dynamics.seeds import add_seeds
-from rnnmem.experiments.dynamics.validation import Store, Validated, validate
+from rnnmem.experiments.dynamics.validation import Store, Validated, expected_seconds, validate
+from rnnmem.experiments.waiting import announce
 from rnnmem.models import DynamicsNetwork
 from rnnmem.recordings import Recording
 from rnnmem.recordings.inputs import read_inputs
@@ -77,6 +78,9 @@ def experiment(
     wants_links = labels is not None and recording.trials is not None
     way, why = choose_method(method, earlier.method, runs, plan, wants_links, horizon, shared)
 
+    if not run.config["resume"]:  # which finds an unknown part of the work done
+        _announce_long_fit(way, runs, plan, n_seeds)
+
     store = Store(run.path / "checkpoints" / "validation", runs.digest())
     # A low-rank fit is too small to share among threads, so they take a fold each.
     n_workers = torch.get_num_threads() if isinstance(way, LowRank) and like.is_cpu else 1
@@ -116,6 +120,17 @@ def _vet(size: Outline, limit: float) -> None:
     n_bytes = 0.8e9 + 60 * n_runs * size.n_times * size.n_units + 100 * size.n_units**2
     what = f"Fitting {n_runs} × {size.n_times} samples of {size.n_units} neurons"
     require_memory(n_bytes, limit, what)
+
+
+def _announce_long_fit(method: Method, runs: Runs, plan: Plan, n_seeds: int) -> None:
+    basis = "it validates its settings by fitting parts of the data"
+    remedies = ["Keep less with data.window= or data.units="]
+    if n_seeds > 1:
+        basis += f", for each of {n_seeds} seeds"
+        remedies.append("lower n_seeds")
+    if method.learning.effort:
+        remedies.append("skip the search for settings with learning.effort=0")
+    announce(n_seeds * expected_seconds(method, runs, plan), basis, f"{', or '.join(remedies)}.")
 
 
 def _validate(

@@ -16,7 +16,7 @@ from rnnmem.models import DynamicsNetwork
 from rnnmem.tasks.observed import Runs
 from rnnmem.tasks.splits import Folds, Plan, Split
 from rnnmem.training.checkpoints import read_checkpoint
-from rnnmem.training.methods import Method
+from rnnmem.training.methods import Ladders, Method
 from rnnmem.training.saving import network_contents, write_checkpoint
 from rnnmem.training.search import Choice, climb
 
@@ -116,13 +116,28 @@ def validate(
     return Validated(plan.folds, list(held_out), Scores(held_out), choices, is_cut_short)
 
 
-def _choose(
-    method: Method, runs: Runs, inner: list[Split], n_folds: int, tick: Callable[[], object]
-) -> tuple[Choice, bool]:
+def expected_seconds(method: Method, runs: Runs, plan: Plan) -> float:
+    """For one seed: each fold's search, if it spends its budget, and fit; then the final fit."""
+    splits, total = plan.folds.splits, 0.0
+    for split, inner in zip(splits, plan.inner, strict=True):
+        start, ladders, budget = _search(method.for_search(), split.fitted, len(splits))
+        total += budget * bool(ladders and inner) + method.seconds(split.fitted, start)
+    return total + method.seconds(runs, start)
+
+
+def _search(method: Method, runs: Runs, n_folds: int) -> tuple[Choice, Ladders, float]:
+    """Where a fold's search starts, what it may change, and its budget in seconds."""
     start, ladders = method.ladders(runs)
     given = {name: value for name, value in method.given().items() if value is not None}
     start, ladders = start | given, {k: v for k, v in ladders.items() if k not in given}
-    left = method.learning.effort * max(SECONDS / n_folds, LEAST_FITS * method.seconds(runs, start))
+    budget = max(SECONDS / n_folds, LEAST_FITS * method.seconds(runs, start))
+    return start, ladders, method.learning.effort * budget
+
+
+def _choose(
+    method: Method, runs: Runs, inner: list[Split], n_folds: int, tick: Callable[[], object]
+) -> tuple[Choice, bool]:
+    start, ladders, left = _search(method, runs, n_folds)
     # More folds choose more surely, but not at the cost of trying fewer settings.
     inner = inner[: max(FEW_FOLDS, int(left / method.seconds(runs, start) / 8))]
     refused = []

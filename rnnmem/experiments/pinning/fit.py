@@ -1,5 +1,4 @@
 from collections.abc import Callable
-from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -10,8 +9,9 @@ from rnnmem.analysis.variance import bvar, pvar, pvar_by_unit, qeff
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
 from rnnmem.experiments.data import load_recording, read_regions
-from rnnmem.experiments.pinning import fit_meaning, fit_origin
+from rnnmem.experiments.pinning import fit_meaning, fit_origin, fit_time_scale
 from rnnmem.experiments.pinning.common import pin, rate_network, summarise
+from rnnmem.experiments.pinning.fit_duration import announce_long_fit
 from rnnmem.experiments.pinning.fit_extras import add_held_out, add_regions, sorted_activity
 from rnnmem.experiments.pinning.renumbering import drawn_as
 from rnnmem.models import RateNetwork
@@ -43,7 +43,14 @@ def experiment(
     control: bool,
     recording: InstanceOf[Recording] | None = None,
 ) -> Result:
-    recording = load_recording(run, data, recording, partial(vet, model))
+    def vet_as_scaled(size: Outline, memory_limit: float) -> None:
+        input_dt = fit_time_scale.changes(run, size.dt).get("task.input_dt", task.input_dt)
+        vet(model, input_dt, size, memory_limit)
+
+    recording = load_recording(run, data, recording, vet_as_scaled)
+    scaled = fit_time_scale.follow(run, recording.dt)
+    model, task = model | scaled["model"], task.model_copy(update=scaled["task"])
+    learning = learning.model_copy(update=scaled["learning"])
     n_conditions, n_times, n_neurons = recording.rates.shape
     match = fit_origin.follow_neurons(run, recording.units)
     kept = {"units": list(recording.units), "warnings": match.warnings}
@@ -54,6 +61,7 @@ def experiment(
     halves = recorded.half_means(recording, network.seed)
     recording, held = recorded.split_trials(recording, held_out, network.seed)
     scaling = task.scaling(recording, network)
+    announce_long_fit(run, recording.outline, network, task.input_dt, learning, trainer, control)
     streams = drawn_as(network) if run.origin else ALL
     trials = recorded.recorded_trials(recording, scaling, network, task, streams)
     fit_origin.follow_targets(run, match, trials)
@@ -92,6 +100,7 @@ def experiment(
         )
     result.notes += [
         *recording.notes,
+        *fit_time_scale.notes(run, recording.dt),
         *recorded.describe_preparation(recording, scaling, network.n_units, task.normalise),
     ]
     if n_times < FEW_SAMPLES:
@@ -136,7 +145,7 @@ def experiment(
     return result
 
 
-def vet(model: ModelSettings, size: Outline, memory_limit: float) -> None:
+def vet(model: ModelSettings, input_dt: float, size: Outline, memory_limit: float) -> None:
     if size.dt > SLOWEST_DT:
         raise RnnmemError(
             f"data.dt={size.dt:g} is in seconds, and far too slow for a network of neurons. "
@@ -145,7 +154,7 @@ def vet(model: ModelSettings, size: Outline, memory_limit: float) -> None:
         )
     given = model.get("n_units")
     n_units = given if isinstance(given, int) else recorded.default_size(size.n_units)
-    recorded.require_fit_memory(size, n_units, memory_limit)
+    recorded.require_fit_memory(size, n_units, input_dt, memory_limit)
 
 
 def _network_for(run: RunContext, settings: ModelSettings, n_neurons: int) -> RateNetwork:

@@ -15,7 +15,6 @@ from rnnmem.plots import mechanism as plots
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import Backend, Whole, count_steps
 from rnnmem.tasks.sequences import Sequence
-from rnnmem.tasks.trials import INPUT_DT
 from rnnmem.training.checkpoints import BEST, read_checkpoint
 from rnnmem.training.settings import LearningSettings, TrainerSettings
 
@@ -44,7 +43,7 @@ def experiment(
         raise RnnmemError(
             "The network is analysed at the model.dt that it learnt with. Leave it out."
         )
-    every = min(max(1, count_steps(INPUT_DT, network.dt)), currents.shape[1])
+    every = min(max(1, count_steps(saved.input_dt, network.dt)), currents.shape[1])
     own = slice(condition, condition + 1)
     currents, start = currents[own], RateState(start.activation[own])
 

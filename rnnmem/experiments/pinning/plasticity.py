@@ -1,4 +1,5 @@
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
@@ -9,15 +10,17 @@ from rnnmem.analysis.variance import bvar, qeff
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run, RunContext
 from rnnmem.experiments.data import load_recording
+from rnnmem.experiments.pinning import fit_time_scale
 from rnnmem.experiments.pinning.common import rate_network
 from rnnmem.experiments.pinning.fit import vet
 from rnnmem.experiments.pinning.grids import for_each_network, train_unsaved
 from rnnmem.experiments.sweeping import run_sweep
 from rnnmem.models import RateNetwork
+from rnnmem.recordings.read import plan_files
 from rnnmem.recordings.settings import DataSettings
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Result
-from rnnmem.settings import Count
+from rnnmem.settings import Count, checking
 from rnnmem.tasks.cued import Cued
 from rnnmem.tasks.recorded import RecordingSettings, recorded_trials
 from rnnmem.tasks.sequences import Sequence
@@ -26,6 +29,7 @@ from rnnmem.training.settings import LearningSettings, TrainerSettings
 
 Task = Annotated[Sequence | Cued | RecordingSettings, Field(discriminator="name")]
 MEASURES = {"pvar": "pVar", "bvar": "bVar", "qeff": "Qeff", "synaptic_change": "Synaptic change"}
+SAMPLING_KEYS = {"data.path", "data.key", "data.dt", "data.sample_rate"}
 
 
 def point(
@@ -42,7 +46,7 @@ def point(
 
     def make_trials(network: RateNetwork) -> Trials:
         if isinstance(task, RecordingSettings):
-            recording = load_recording(run, data, None, partial(vet, model))
+            recording = load_recording(run, data, None, partial(vet, model, task.input_dt))
             return recorded_trials(recording, task.scaling(recording, network), network, task)
         return task.trials(network)
 
@@ -62,6 +66,27 @@ def point(
 
 def experiment(run: Run, task: Task, sweep: SweepSettings, **_: object) -> Result:
     selectivity = {"selectivity": "Selectivity"} if isinstance(task, Cued) else {}
+    notes = _follow_time_scale(run, sweep) if isinstance(task, RecordingSettings) else []
     result = run_sweep(run, sweep, point, selectivity | MEASURES)
+    result.notes += notes
     result.notes.append("A point with no plastic units is the untrained control.")
     return result
+
+
+def _follow_time_scale(run: RunContext, sweep: SweepSettings) -> list[str]:
+    """As a single fit does, but once for the whole grid. Returns the notes on it."""
+    swept = {key for key in (sweep.x, sweep.y) if key}
+    if keys := swept & SAMPLING_KEYS:
+        return [f"No default follows the data's time scale, since {min(keys)} is swept."]
+    if sweep.merge_only or run.config["data"]["path"] is None:
+        return []
+    # The first point's data, since a swept key may have no value of its own.
+    first = {key: values[0] for key, values in sweep.axes(run.config).items()}
+    own = {key.removeprefix("data."): v for key, v in first.items() if key.startswith("data.")}
+    with checking("data"):
+        data = DataSettings(**run.config["data"] | own)
+    with plan_files(data) as reading:
+        dt = reading.outline.dt
+    run = replace(run, given={*run.given, *swept})
+    fit_time_scale.follow(run, dt)
+    return fit_time_scale.notes(run, dt)
