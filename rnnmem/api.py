@@ -96,8 +96,9 @@ class Fit(Result):
     def inputs(self) -> tuple[Tensor, RateState]:
         """The frozen currents and the start state: `fit.model(*fit.inputs())` replays the fit."""
         inputs, start = (torch.tensor(self.arrays[name]) for name in ("inputs", "start"))
-        duration = float(np.ptp(self.arrays["times"]))
-        return replay_currents(inputs, len(start), duration, self.model.dt), RateState(start)
+        duration, spacing = float(np.ptp(self.arrays["times"])), self.config["task"]["input_dt"]
+        currents = replay_currents(inputs, spacing, len(start), duration, self.model.dt)
+        return currents, RateState(start)
 
 
 def fit(
