@@ -6,7 +6,11 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from tempfile import TemporaryDirectory
+
+# The real recordings, which are not part of the project.
+DATA = Path(os.environ.get("RNNMEM_DATA", Path(__file__).parents[2] / "shared/data"))
 
 
 def race(

@@ -3,19 +3,16 @@
 The recordings are not part of the project: RNNMEM_DATA names their folder. Arguments are seeds.
 """
 
-import os
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 from _circuits import SEEDS, fit, row
+from _timing import DATA
 from scipy.io import loadmat
 from scipy.ndimage import gaussian_filter1d
 
 import rnnmem
-
-DATA = Path(os.environ.get("RNNMEM_DATA", Path(__file__).parents[2] / "shared/data"))
 
 
 def directions() -> dict[str, tuple[rnnmem.Recording, dict, float]]:
