@@ -23,12 +23,14 @@ def update_of(model: models.RecurrentModel, task: Task, is_plain: bool) -> Calla
     network = module.model
     if is_plain:
         network.__class__ = type("Subclass", (type(network),), {})
-    start = network.initial_state(TRIALS)
+    start, chosen = network.initial_state(TRIALS), module._quickest_loss(batch.inputs)
     optimizer = torch.optim.Adam(module._trained(), RATE, BETAS, fused=True)
 
     def update() -> float:
         optimizer.zero_grad()
-        loss = module.window_loss(batch, start, None)[0]
+        # Training makes this choice once for all the windows of a batch.
+        loss_of = chosen if isinstance(task, LoadAndHold) else module._quickest_loss(batch.inputs)
+        loss = loss_of(batch, start, None)[0]
         loss.backward()
         optimizer.step()
         return loss.item()

@@ -13,6 +13,7 @@ from torch.overrides import TorchFunctionMode
 from torch.utils._pytree import tree_map_only
 
 from rnnmem.cli import main
+from rnnmem.kernels import threads
 from rnnmem.models import LogisticNetwork
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -41,6 +42,21 @@ def pytest_runtest_setup(item):
 def one_thread():
     """Test networks are too small to gain from threads, and spinning ones slow a busy machine."""
     torch.set_num_threads(1)
+
+
+@pytest.fixture
+def threaded(monkeypatch):
+    """Kernels take this many threads, however small their work and however busy the machine."""
+
+    @contextmanager
+    def use(count):
+        monkeypatch.setattr(threads._load, "free_cores", lambda: count)
+        monkeypatch.setattr(threads, "WORK_PER_HANDOVER", 1)
+        torch.set_num_threads(count)
+        yield
+        torch.set_num_threads(1)
+
+    return use
 
 
 @pytest.fixture

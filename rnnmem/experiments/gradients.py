@@ -33,7 +33,7 @@ def train_by_bptt(
     # Lightning takes seconds to import, so mistakes are reported before this point.
     from rnnmem.training.bptt import BPTT
 
-    learner = BPTT(model, task, **dict(learning), seed=run.seed)
+    learner = BPTT(model, task, **dict(learning), seed=run.seed, backend=run.backend)
     run.train(learner, trainer)
     model.cpu().requires_grad_(False).eval()
     name, best, start = task.score_name, learner.best, learner.history[0]

@@ -51,6 +51,18 @@ def add_product(out: np.ndarray, coefficients: np.ndarray, panels: np.ndarray) -
 
 
 @leaf
+def add_outer_products(out: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
+    """out[row] += the outer product of left[row] and right[row], which is whole panels wide."""
+    lanes = LANE_BYTES // out.itemsize
+    for row in range(len(out)):
+        column = left[row, :, None]
+        for first in range(0, right.shape[1], lanes):
+            sums, panel = out[row, :, None, first:], right[row, None, None, first:]
+            for line in range(len(column)):
+                _accumulate(sums, column, panel, line, 0)
+
+
+@leaf
 def _add_panel(out: np.ndarray, coefficients: np.ndarray, panel: np.ndarray) -> None:
     whole = len(coefficients) // ROWS * ROWS
     for row in range(0, whole, ROWS):
@@ -75,10 +87,16 @@ def summed_products(
 @partial(kernel, nogil=True)
 def _sum_products(left: Any, right: Any, more: Any, out: Any, first: int, stop: int) -> None:
     (_, n_left, n_rows), lanes = out.shape, LANE_BYTES // left.itemsize
-    n_panels, n_right, depth = -(-n_left // lanes), n_rows - more.shape[3], left.shape[1] * left.shape[2]
+    n_panels, n_right, depth = (
+        -(-n_left // lanes),
+        n_rows - more.shape[3],
+        left.shape[1] * left.shape[2],
+    )
     # Rows that lie a power of two apart would push each other out of the cache.
     gap = CACHE_LINE_BYTES // left.itemsize
-    coefficients = aligned(left.dtype, np.intp(1), np.intp(DEPTH), n_rows // lanes * lanes + lanes + gap)[0]
+    coefficients = aligned(
+        left.dtype, np.intp(1), np.intp(DEPTH), n_rows // lanes * lanes + lanes + gap
+    )[0]
     for network in range(first // n_panels, (stop - 1) // n_panels + 1):
         begin, end = max(0, first - network * n_panels), min(n_panels, stop - network * n_panels)
         sums = aligned(left.dtype, end - begin, -(-n_rows // ROWS) * ROWS, lanes)

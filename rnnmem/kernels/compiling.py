@@ -12,14 +12,14 @@ from numba import njit
 from numba.core import event
 
 
-def kernel(function: Callable[..., Any], parallel: bool = False, nogil: bool = False) -> Any:
+def kernel(function: Callable[..., Any], nogil: bool = False) -> Any:
     """Called from Python, and kept on disk after the first use.
 
     numba renews that copy only when the kernel's own file changes. But it files the copy under the
     function's name, so the name gets a checksum of all the files that the kernel could call.
     """
     function.__qualname__ += f"_{_checksum(Path(inspect.getfile(function)).parent):08x}"
-    compiler = partial(njit, function, parallel=parallel, nogil=nogil, error_model="numpy")
+    compiler = partial(njit, function, nogil=nogil, error_model="numpy")
     try:
         return compiler(cache=True)
     except RuntimeError:  # neither the package's folder nor the user's home can be written
@@ -49,8 +49,6 @@ class _Announcer(event.Listener):
 
 
 event.register("numba:compile", _Announcer())
-
-parallel_kernel = partial(kernel, parallel=True)
 
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 # Called only from kernels. Leaving out the wrappers halves the time to compile.

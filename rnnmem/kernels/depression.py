@@ -4,14 +4,16 @@ Trials are the vector lanes. A tile of them stays in the first-level cache for t
 tiles are independent, so threads meet only at the end.
 """
 
-import numpy as np
-from numba import prange
+from functools import partial
 
-from rnnmem.kernels.compiling import inner, inner_fused, parallel_kernel
+import numpy as np
+
+from rnnmem.kernels.cells import WORK
+from rnnmem.kernels.compiling import inner, inner_fused, kernel
 from rnnmem.kernels.elementary import logistic
 from rnnmem.kernels.noise import add_noise
 from rnnmem.kernels.panels import aligned_zeros
-from rnnmem.kernels.threads import kernel_threads
+from rnnmem.kernels.threads import share
 from rnnmem.kernels.vectors import HAS_AVX512, accumulator
 
 LANE_BYTES = 64
@@ -57,12 +59,12 @@ def hold(
     padded_weights = np.zeros((n_networks, n_rows, n_units), dtype)
     padded_weights[:, :n_units] = weights
     onsets = tiled(onsets.astype(np.int32)[:, None])
-    with kernel_threads(tiles.size * n_steps):
-        _run_tiles(tiles, padded_weights, cells, onsets, tiled(keys), n_steps, dtype.type(noise))
+    given = (tiles, padded_weights, cells, onsets, tiled(keys), n_steps, dtype.type(noise))
+    share(partial(_run_tiles, *given), len(tiles), tiles[:, 0].size * n_steps * (n_units + WORK))
     return untiled(SUMMED_RATE) / n_steps, untiled(RATE), untiled(DEPRESSION), untiled(GATING)
 
 
-@parallel_kernel
+@partial(kernel, nogil=True)
 def _run_tiles(
     tiles: np.ndarray,
     weights: np.ndarray,
@@ -71,9 +73,11 @@ def _run_tiles(
     keys: np.ndarray,
     n_steps: int,
     noise: float,
+    first: int,
+    stop: int,
 ) -> None:
-    for tile in prange(len(tiles)):
-        _run_tile(tiles, np.intp(tile), weights, cells, onsets, keys, n_steps, noise)
+    for tile in range(first, stop):
+        _run_tile(tiles, tile, weights, cells, onsets, keys, n_steps, noise)
 
 
 @inner

@@ -56,12 +56,15 @@ def logistic(x: Any) -> Any:
 
 
 def _tanh32(x: Any) -> Any:
-    """By its series near 0, where the subtraction would lose the digits."""
+    """A ratio of polynomials, fitted to a relative error of 2e-8 up to 9, where tanh is 1."""
     square = x * x
-    series = (f32(62 / 2835) * square - f32(17 / 315)) * square + f32(2 / 15)
-    near = x + x * square * (series * square - f32(1 / 3))
-    far = f32(1) - f32(2) / (f32(1) + _exp32(x + x))
-    return near if square < f32(0.1) else far
+    above = (f32(1.34198277e-8) * square + f32(2.06612667e-5)) * square + f32(3.49899632e-3)
+    below = (f32(7.80473173e-7) * square + f32(3.29103878e-4)) * square + f32(2.58902073e-2)
+    above = (above * square + f32(0.133839805)) * square + f32(1)
+    below = (below * square + f32(0.46717302)) * square + f32(1)
+    ratio = x * above / below
+    ratio = f32(1) if (x > f32(9)) | (ratio > f32(1)) else ratio
+    return f32(-1) if (x < f32(-9)) | (ratio < f32(-1)) else ratio
 
 
 @_in_float32(_tanh32)

@@ -5,13 +5,22 @@ Whatever the backward pass needs lies on tapes, (network, step, trial, column), 
 gradient of a matrix is one product of two tapes. `by_x` is the derivative of the loss by x.
 """
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rnnmem.kernels import cells
-from rnnmem.kernels.blocks import LANE_BYTES, add_product, aligned, pack, summed_products
+from rnnmem.kernels.blocks import (
+    LANE_BYTES,
+    ROWS,
+    add_outer_products,
+    add_product,
+    aligned,
+    pack,
+    summed_products,
+)
 from rnnmem.kernels.cells import SENT, STATE, STP, TOTAL
 from rnnmem.kernels.compiling import inner, kernel, leaf
 from rnnmem.kernels.threads import share
@@ -23,11 +32,12 @@ class Cell(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """total = recurrent · gather · sent + incoming · input + bias. All are (network, to, from)."""
+    """total = recurrent · gather · sent + incoming · input + bias, each (network, to, from)."""
 
     recurrent: np.ndarray
     gather: np.ndarray  # to the latent variables of a low rank; without rows, it is left out
     incoming: np.ndarray  # with the bias as a last column
+    readout: np.ndarray  # (output, unit), likewise. Without rows, the output is the activity
 
 
 class Tapes(NamedTuple):
@@ -42,13 +52,13 @@ def forwards(
     cell: Cell,
     weights: Weights,
     inputs: np.ndarray,
-    currents: np.ndarray,
-    state: list[np.ndarray],
+    currents: np.ndarray | None,
+    state: Sequence[np.ndarray],
     keep: bool,
 ) -> tuple[np.ndarray, Tapes]:
-    """The activity, and the tapes, of which `end[STATE:]` is the last state.
+    """The output, and the tapes, of which `end[STATE:]` is the last state.
 
-    `inputs`, `currents` and the activity are (trial, step, column). `currents` are added to the
+    `inputs`, `currents` and the output are (trial, step, column). `currents` are added to the
     total as they are. Without `keep`, the tapes do not serve `backwards`.
     """
     (n_trials, n_steps, n_inputs), dtype = inputs.shape, inputs.dtype
@@ -68,36 +78,44 @@ def forwards(
         tapes.end[row] = part
     for row, values in enumerate(cell.constants):
         tapes.constants[row, :n_units] = values
-    activity = np.empty((n_trials, n_steps, n_units), dtype)
-    run = partial(_forwards, cell.kind, *weights, *tapes, inputs, currents, activity)
-    share(run, n_trials, _work(weights, activity))
-    return activity, tapes
+    output = np.empty((n_trials, n_steps, len(weights.readout) or n_units), dtype)
+    inputs = np.ascontiguousarray(inputs)
+    currents = inputs[:0] if currents is None else np.ascontiguousarray(currents)
+    run = partial(_forwards, cell.kind, *weights, *tapes, inputs, currents, output)
+    share(run, n_trials, _work(weights, output), ROWS)
+    return output, tapes
 
 
 def backwards(
-    cell: Cell, weights: Weights, tapes: Tapes, by_activity: np.ndarray, by: np.ndarray
+    cell: Cell, weights: Weights, tapes: Tapes, by_output: np.ndarray, by: np.ndarray
 ) -> tuple[np.ndarray, Weights]:
     """Take `by`, for the rows of `tapes.end`, to the start in place.
 
-    Returns the tape of `by_total`, and the derivatives by the weights.
+    Returns the tape of `by_total`, and the derivatives by the weights, but not the readout's bias.
     """
     (_, n_units, n_from), rank = weights.recurrent.shape, weights.gather.shape[1]
     sent = tapes.rows[SENT]
     by_total, by_latent = np.empty(sent.shape, by.dtype), np.zeros(tapes.latent.shape, by.dtype)
+    by_readout = np.zeros((len(by_output), len(weights.readout), sent.shape[3]), by.dtype)
     run = partial(
-        _backwards, cell.kind, weights.recurrent, weights.gather, tapes.rows, tapes.end,
-        tapes.constants, by_activity, by, by_total, by_latent,
+        _backwards, cell.kind, weights.recurrent, weights.gather, weights.readout, tapes.rows,
+        tapes.end, tapes.constants, by_output, by, by_total, by_latent, by_readout,
     )  # fmt: skip
-    share(run, len(by_activity), _work(weights, by_activity))
-    by_both = summed_products(by_total, n_units, tapes.latent if rank else sent, n_from, tapes.inputs)
-    by_gather = weights.gather
+    share(run, len(by_output), _work(weights, by_output), ROWS)
+    by_both = summed_products(
+        by_total, n_units, tapes.latent if rank else sent, n_from, tapes.inputs
+    )
+    by_gather, by_readout = weights.gather, by_readout.sum(axis=0)[:, :n_units]
     if rank:
         by_gather = summed_products(by_latent, rank, sent, n_units, tapes.inputs[..., :0].copy())
-    return by_total[..., :n_units], Weights(by_both[..., :n_from], by_gather, by_both[..., n_from:])
+    return by_total[..., :n_units], Weights(
+        by_both[..., :n_from], by_gather, by_both[..., n_from:], by_readout
+    )
 
 
-def _work(weights: Weights, activity: np.ndarray) -> int:
-    return activity.size * (weights.recurrent.shape[2] + weights.gather.shape[1] + cells.WORK)
+def _work(weights: Weights, output: np.ndarray) -> int:
+    (_, n_units, n_from), (n_trials, n_steps, _) = weights.recurrent.shape, output.shape
+    return n_trials * n_steps * n_units * (n_from + weights.gather.shape[1] + cells.WORK)
 
 
 @partial(kernel, nogil=True)
@@ -106,6 +124,7 @@ def _forwards(
     recurrent: np.ndarray,
     gather: np.ndarray,
     incoming: np.ndarray,
+    readout: np.ndarray,
     kept: np.ndarray,
     latents: np.ndarray,
     heard: np.ndarray,
@@ -113,14 +132,14 @@ def _forwards(
     constants: np.ndarray,
     inputs: np.ndarray,
     currents: np.ndarray,
-    activity: np.ndarray,
+    output: np.ndarray,
     first: int,
     stop: int,
 ) -> None:
     per_network, shown = heard.shape[2], STATE if kind == STP else SENT
     for network in range(first // per_network, (stop - 1) // per_network + 1):
         to_total, to_latent = pack(recurrent[network].T), pack(gather[network].T)
-        from_inputs = pack(incoming[network].T)
+        from_inputs, to_output = pack(incoming[network].T), pack(readout.T[:-1])
         while first < min(stop, (network + 1) * per_network):
             trials, own = _next_block(first, stop, per_network, recurrent.shape[2])
             now, spread, first = (
@@ -129,6 +148,9 @@ def _forwards(
                 trials.stop,
             )
             flat = now.reshape(len(now), -1)
+            read = aligned(
+                now.dtype, np.intp(1), now.shape[1], to_output.shape[0] * to_output.shape[2]
+            )[0]
             cells.send(kind, spread, flat)
             for step in range(inputs.shape[1]):
                 signal, given = now[SENT], heard[network, step, own]
@@ -145,7 +167,10 @@ def _forwards(
                     _copy(now[row], kept[row, network, step, own])
                 cells.relax(kind, spread, flat)
                 cells.send(kind, spread, flat)
-                _put_step(now[shown], activity[trials], step)
+                if len(readout):
+                    _repeat(readout[:, -1], read)
+                    add_product(read, now[shown], to_output)
+                _put_step(read if len(readout) else now[shown], output[trials], step)
             _close(now, rows, trials)
 
 
@@ -154,26 +179,34 @@ def _backwards(
     kind: int,
     recurrent: np.ndarray,
     gather: np.ndarray,
+    readout: np.ndarray,
     kept: np.ndarray,
     end: np.ndarray,
     constants: np.ndarray,
-    by_activity: np.ndarray,
+    by_output: np.ndarray,
     by_rows: np.ndarray,
     by_totals: np.ndarray,
     by_latents: np.ndarray,
+    by_readout: np.ndarray,
     first: int,
     stop: int,
 ) -> None:
     per_network, shown = kept.shape[3], STATE if kind == STP else SENT
     for network in range(first // per_network, (stop - 1) // per_network + 1):
         from_total, from_latent = pack(recurrent[network]), pack(gather[network])
+        from_output = pack(readout[:, :-1])
         while first < min(stop, (network + 1) * per_network):
             trials, own = _next_block(first, stop, per_network, recurrent.shape[2])
             now, by = _open(end, trials, constants), _open(by_rows, trials, constants)
             flat, flat_by = now.reshape(len(now), -1), by.reshape(len(by), -1)
             spread, first = _tile(constants, trials), trials.stop
-            for step in range(by_activity.shape[1] - 1, -1, -1):
-                _add_step(by_activity[trials], step, by[shown])
+            for step in range(by_output.shape[1] - 1, -1, -1):
+                if len(readout):
+                    given = by_output[trials, step]
+                    add_product(by[shown], given, from_output)
+                    add_outer_products(by_readout[trials], given, now[shown])
+                else:
+                    _add_step(by_output[trials], step, by[shown])
                 cells.send_back(kind, flat, flat_by)
                 for row in range(len(kept)):
                     _copy(kept[row, network, step, own], now[row])
@@ -239,10 +272,18 @@ def _copy(source: np.ndarray, out: np.ndarray) -> None:
 
 
 @leaf
+def _repeat(values: np.ndarray, out: np.ndarray) -> None:
+    for line in range(len(values)):
+        for trial in range(len(out)):
+            out[trial, line] = values[line]
+
+
+@leaf
 def _listen(inputs: np.ndarray, step: int, out: np.ndarray) -> None:
-    for trial in range(len(out)):
-        for line in range(inputs.shape[2]):
+    for line in range(inputs.shape[2]):
+        for trial in range(len(out)):
             out[trial, line] = inputs[trial, step, line]
+    for trial in range(len(out)):
         out[trial, inputs.shape[2]] = 1
 
 

@@ -52,8 +52,8 @@ def _from_array(values: ArrayLike, name: str) -> Tensor:
     return torch.from_numpy(array.astype(np.float32 if array.dtype == np.float32 else np.float64))
 
 
-def is_built_in(model: nn.Module) -> bool:
-    return type(model).__module__.startswith("rnnmem.")
+def is_built_in(given: object) -> bool:
+    return type(given).__module__.startswith("rnnmem.")
 
 
 def cast_for(model: nn.Module, values: ArrayLike, name: str) -> Tensor:
@@ -120,3 +120,14 @@ def tensor_obstacle(tensors: Sequence[Tensor]) -> str | None:
 def has_own_methods(module: nn.Module) -> bool:
     """Whether a function was assigned to this one object."""
     return any(map(callable, vars(module).values()))
+
+
+def is_untouched(module: nn.Module, kind: type) -> bool:
+    """Whether it is of this very class, with no hooks and no methods of its own."""
+    hooks = (
+        module._forward_hooks,
+        module._forward_pre_hooks,
+        module._backward_hooks,
+        module._backward_pre_hooks,
+    )
+    return type(module) is kind and not any(hooks) and not has_own_methods(module)

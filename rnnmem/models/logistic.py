@@ -11,7 +11,8 @@ from rnnmem.errors import RnnmemError
 from rnnmem.kernels.cells import DISCRETE
 from rnnmem.kernels.unrolled import Cell
 from rnnmem.models.registry import register_model
-from rnnmem.models.unrolled import Drive, Unrolled
+from rnnmem.models.through_time import Drive
+from rnnmem.models.unrolled import Unrolled
 from rnnmem.seeds import lasting_generator, network_seed
 from rnnmem.settings import Count, Finite, Positive, Whole
 

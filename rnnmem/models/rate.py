@@ -14,7 +14,8 @@ from rnnmem.kernels.cells import RESPONSES as KERNEL_RESPONSES
 from rnnmem.kernels.unrolled import Cell
 from rnnmem.models.casting import is_built_in
 from rnnmem.models.registry import register_model
-from rnnmem.models.unrolled import Drive, Unrolled
+from rnnmem.models.through_time import Drive
+from rnnmem.models.unrolled import Unrolled
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import Count, Finite, Fraction, NonNegative, Positive, Whole
 

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from rnnmem.models.base import RecurrentModel, in_pieces
-from rnnmem.models.casting import cast, has_own_methods
+from rnnmem.models.casting import cast, has_own_methods, is_built_in, is_untouched
 from rnnmem.models.constraints import ConstraintSettings, Layer, bound_weights, clamp_weights
-from rnnmem.models.unrolled import Drive, Unrolled
+from rnnmem.models.through_time import Drive
+from rnnmem.models.unrolled import Unrolled
 from rnnmem.plain import plain
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import checking
@@ -91,21 +92,20 @@ class TaskNetwork(RecurrentModel[Any]):
         self, currents: Tensor, state: Any, every: int, generator: torch.Generator | None
     ) -> tuple[Tensor, Any]:
         """The input layer takes many steps in one product."""
-        if not self._is_as_built:
+        if not (self._is_as_built and is_built_in(self.core)):
             return super()._step_by_step(currents, state, every, generator)
 
         def run(piece: Tensor, state: Any) -> tuple[Tensor, Any]:
-            return self.core._step_by_step(self.input_layer(piece), state, 1, generator)
+            by_step = self.input_layer(piece.transpose(0, 1))  # so that each step's are together
+            return self.core._step_by_step(by_step.transpose(0, 1), state, 1, generator)
 
         return in_pieces(run, currents, state, every, self.core.n_inputs)
 
     @property
     def _is_as_built(self) -> bool:
         """A user's subclass, layer or hook may count on seeing one step at a time."""
-        layer = self.input_layer
-        is_hooked = layer._forward_hooks or layer._forward_pre_hooks or layer._backward_hooks
-        is_ours = type(self) is TaskNetwork and type(layer) is nn.Linear
-        return is_ours and not (is_hooked or has_own_methods(self) or has_own_methods(layer))
+        is_ours = type(self) is TaskNetwork and not has_own_methods(self)
+        return is_ours and is_untouched(self.input_layer, nn.Linear)
 
     def _kernel_obstacle(self, inputs: tuple[Tensor, ...]) -> str | None:
         if type(self).fused is not TaskNetwork.fused:

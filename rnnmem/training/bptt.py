@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from torch import Tensor
 
 from rnnmem.errors import RnnmemError
 from rnnmem.models import RecurrentModel
+from rnnmem.models.unrolled import plain_path
 from rnnmem.seeds import global_streams, torch_generator
-from rnnmem.settings import checking
+from rnnmem.settings import Backend, checking
 from rnnmem.tasks.base import Batch, Task
 from rnnmem.training.gradients import GradientSettings, draw, score_networks
+from rnnmem.training.kernel_loss import has_kernel_loss, kernel_loss
 from rnnmem.training.learner import Learner, require_kind, require_own_batch
 from rnnmem.training.pairing import at_step_of, turn_gradients_on, with_layers
 from rnnmem.training.saving import task_config
@@ -45,6 +48,8 @@ class BPTT(Learner):
         rate_penalty: Times the mean squared activity.
         weight_penalty: Times the mean squared trained parameter.
         seed: Of the trials, noise, dropout, and any new layers.
+        backend: "torch" keeps to the model's `step`. Otherwise a CPU kernel is used where the
+            model has one.
 
     >>> import lightning, rnnmem
     >>> model = rnnmem.models.RateNetwork(32, gain=1, tau=0.1, dt=0.02, nonlinearity="tanh")
@@ -74,6 +79,7 @@ class BPTT(Learner):
         rate_penalty: float = 0.0,
         weight_penalty: float = 0.0,
         seed: int = 0,
+        backend: Backend = "auto",
     ) -> None:
         require_kind(model, (RecurrentModel,), "BPTT", "model")
         require_kind(task, (Task,), "BPTT", "task")
@@ -91,8 +97,8 @@ class BPTT(Learner):
             )
         task, seed = at_step_of(model, task), int(seed)
         super().__init__(with_layers(model, task, seed))
-        self.keep_settings({**settings.model_dump(), "seed": seed})
-        self.task, self.seed = task, seed
+        self.keep_settings({**settings.model_dump(), "seed": seed, "backend": backend})
+        self.task, self.seed, self.backend = task, seed, backend
         self.config = task_config(task)
         self.score_name, self.higher_is_better = task.score_name, task.higher_is_better
         self._adam: torch.optim.Optimizer | None = None
@@ -161,8 +167,8 @@ class BPTT(Learner):
         epochs, window = self._windows.popleft()
         if self._adam and not self.trainer.lr_scheduler_configs:  # a subclass may bring its own
             cosine = math.cos(math.pi * epochs / self.planned_epochs)
-            self._adam.param_groups[0]["lr"] = self.settings.learning_rate * (1 + cosine) / 2
-        loss, self._state = self.window_loss(window, self._state, self._generator)
+            self._adam.param_groups[0]["lr"] = self.hparams["learning_rate"] * (1 + cosine) / 2
+        loss, self._state = self._loss_of(window, self._state, self._generator)
         self._losses.append(loss.detach())
         if not self._windows:
             mean = torch.stack(self._losses).mean() / self.model.n_networks
@@ -184,12 +190,22 @@ class BPTT(Learner):
         self._state = self.model.initial_state(len(batch.inputs))
         self._generator = torch_generator(self.seed, "training noise", *place, device=self.device)
         self._losses: list[Tensor] = []
+        self._loss_of = self._quickest_loss(batch.inputs)
+
+    def _quickest_loss(self, inputs: Tensor) -> Callable[..., tuple[Tensor, Any]]:
+        is_default = getattr(self.window_loss, "__func__", None) is BPTT.window_loss
+        is_penalised = self.hparams["rate_penalty"] or self.hparams["weight_penalty"]
+        is_allowed = is_default and self.backend != "torch" and not is_penalised
+        if is_allowed and has_kernel_loss(self.model, self.task, inputs):
+            return partial(kernel_loss, self.model, self.task)
+        return self.window_loss
 
     def window_loss(
         self, window: Batch, state: Any, generator: torch.Generator | None
     ) -> tuple[Tensor, Any]:
         """The loss summed over networks, so that each learns as it would alone; the next state."""
-        activity, state = self.model(window.inputs, state, generator=generator)
+        with plain_path(self.backend == "torch"):
+            activity, state = self.model(window.inputs, state, generator=generator)
         # Under mixed precision, a task would otherwise round its targets to the outputs' type.
         loss = self.task.loss(self.model.output(activity).to(window.inputs.dtype), window)
         settings = self.settings
@@ -205,7 +221,7 @@ class BPTT(Learner):
         gradient_clip_val: float | None = None,
         gradient_clip_algorithm: str | None = None,
     ) -> None:
-        limit = self.settings.clip_norm if gradient_clip_val is None else gradient_clip_val
+        limit = self.hparams["clip_norm"] if gradient_clip_val is None else gradient_clip_val
         if limit:
             self.clip_gradients(optimizer, limit, gradient_clip_algorithm)
 
@@ -248,7 +264,8 @@ class BPTT(Learner):
     def _median_scores(self, purpose: str) -> dict[str, float]:
         """Over the networks of an ensemble."""
         n_trials = self.settings.test_trials
-        scores = score_networks(self.model, self.task, n_trials, self.seed, purpose)
+        with plain_path(self.backend == "torch"):
+            scores = score_networks(self.model, self.task, n_trials, self.seed, purpose)
         if self.score_name not in scores[0]:
             raise RnnmemError(
                 f"The task's scores have no {self.score_name!r}, which chooses the best epoch. Set "

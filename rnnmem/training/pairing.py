@@ -2,11 +2,13 @@
 
 import math
 import warnings
+from numbers import Real
 
 import torch
 
 from rnnmem.errors import RnnmemError
 from rnnmem.models import RecurrentModel, TaskNetwork
+from rnnmem.models.casting import is_built_in
 from rnnmem.seeds import global_streams
 from rnnmem.settings import Settings
 from rnnmem.tasks.base import Task
@@ -14,15 +16,22 @@ from rnnmem.training.saving import rebuilt
 
 
 def at_step_of(model: RecurrentModel, task: Task) -> Task:
-    """A built-in task whose `dt` was left out takes the model's. Any other must agree with it."""
+    """A built-in task whose `dt` was left out takes the model's. Any other should agree with it."""
     dt = getattr(task, "dt", None)
-    if dt is None or math.isclose(dt, model.dt):
+    if not isinstance(dt, Real) or math.isclose(dt, model.dt):
         return task
-    if not isinstance(task, Settings) or "dt" in task.model_fields_set:
-        raise RnnmemError(
-            f"The task's steps are dt={dt:g} s, and the model's dt={model.dt:g} s, so the task's "
-            "times would be wrong. Give both the same."
+    is_inherited = any(
+        kind.__module__.startswith("rnnmem.") and "dt" in getattr(kind, "model_fields", ())
+        for kind in type(task).__mro__
+    )
+    if not (is_inherited and isinstance(task, Settings)) or "dt" in task.model_fields_set:
+        clash = f"The task has dt={dt:g}, and the model dt={model.dt:g} s"
+        if is_built_in(task):
+            raise RnnmemError(f"{clash}, so the task's times would be wrong. Give both the same.")
+        warnings.warn(
+            f"{clash}. If both are the step in seconds, give both the same.", stacklevel=3
         )
+        return task
     warnings.warn(
         f"The task is trained at the model's dt={model.dt:g} s, and not its own {dt:g} s. To draw "
         f"such trials, use module.task, or give the task dt={model.dt:g}.",

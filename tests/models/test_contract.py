@@ -33,7 +33,7 @@ SMALL = {
 }
 REGISTERED = sorted(SMALL.keys() - {"with layers", "with options"})
 NOISY = {"pools", "depression", "chain", "synfire", "with options"}
-WITH_KERNEL = {"rate", "depression", "synfire"}
+WITHOUT_KERNEL = {"gru", "lstm", "feedback", "pools", "chain", "dynamics"}
 every_model = pytest.mark.parametrize("name", SMALL)
 
 
@@ -88,9 +88,9 @@ def test_a_run_in_two_parts_is_the_whole_run(name):
     (model, currents), generator = make(name), seeded()
     whole = model(currents, generator=seeded(), backend="torch")[0]
     _, state = model(currents[:, :11], generator=generator, backend="torch")
-    assert torch.equal(
-        model(currents[:, 11:], state, generator=generator, backend="torch")[0], whole[:, 11:]
-    )
+    later = model(currents[:, 11:], state, generator=generator, backend="torch")[0]
+    rounding = 1e-13 if name == "with layers" else 0  # whose product takes all steps at once
+    torch.testing.assert_close(later, whole[:, 11:], rtol=0, atol=rounding)
 
 
 @every_model
@@ -112,7 +112,7 @@ def test_save_and_load(name, tmp_path):
 @every_model
 def test_backends_agree_or_numba_says_why_not(name):
     model, currents = make(name)
-    if name not in WITH_KERNEL:
+    if name in WITHOUT_KERNEL:
         with pytest.raises(rnnmem.RnnmemError, match="no kernel"):
             model(currents, backend="numba")
         return

@@ -80,12 +80,12 @@ def test_backends_have_noise_of_the_same_size():
     assert rates[0].std(axis=1).mean() == pytest.approx(rates[1].std(axis=1).mean(), rel=0.03)
 
 
-def test_chunks_and_threads_change_nothing(monkeypatch):
+def test_chunks_and_threads_change_nothing(monkeypatch, threaded):
     sequences = task().sequences(0)
     whole = presenter(n_networks=3).final_rates(sequences, task())
     noisy = presenter(noise=0.002).final_rates(sequences, task(), 9)
-    torch.set_num_threads(2)
-    assert np.array_equal(presenter(noise=0.002).final_rates(sequences, task(), 9), noisy)
+    with threaded(2):
+        assert np.array_equal(presenter(noise=0.002).final_rates(sequences, task(), 9), noisy)
     monkeypatch.setattr(presenting, "MOST_VALUES", 21 * 3)
     assert np.array_equal(presenter(n_networks=3).final_rates(sequences, task()), whole)
 

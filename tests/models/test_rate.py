@@ -46,12 +46,12 @@ def test_seed_sets_the_network_and_its_statistics():
     assert len(set(model.plastic_units.tolist())) == 32
 
 
-def test_auto_keeps_gradients_and_numba_refuses_them():
-    model = RateNetwork(4)
+def test_a_subclass_keeps_its_gradients_and_has_no_kernel_for_them():
+    model = type("Own", (RateNetwork,), {})(4)
     rates, _ = model(torch.ones(1, 5, 4))
     rates.sum().backward()
     assert model.weights.grad.abs().sum() > 0
-    with pytest.raises(RnnmemError, match="no gradients"):
+    with pytest.raises(RnnmemError, match="Own has no kernel"):
         model(torch.ones(1, 5, 4), backend="numba")
 
 
@@ -90,13 +90,11 @@ def test_nor_does_one_that_changes_an_inherited_part(part):
         ({"noise": 0.1}, "noise=0"),
     ],
 )
-def test_the_kernel_and_pinning_refuse_what_they_do_not_compute(option, remedy):
+def test_pinning_refuses_what_it_does_not_compute(option, remedy):
     RateNetwork(4, nonlinearity="tanh").require_pinnable()
     model = RateNetwork(4, **option).requires_grad_(False)
     with pytest.raises(RnnmemError, match=f"Set model.{remedy}, or train"):
         model.require_pinnable()
-    with pytest.raises(RnnmemError, match=f"no kernel for model.{next(iter(option))}"):
-        model(torch.ones(1, 5, 4), backend="numba")
 
 
 @pytest.mark.parametrize("dt", [0.002, 0.02, 0.08])

@@ -3,7 +3,9 @@
 import pytest
 import torch
 
+import rnnmem
 from rnnmem import models
+from rnnmem.models import base
 
 RATE = {"tau": 0.1, "dt": 0.03, "threshold": 0.2}
 MAKERS = {
@@ -62,3 +64,109 @@ def test_values_and_gradients_are_those_of_step(name, n_units, n_trials):
 def test_single_precision(name):
     given = make(name, 20, 12, torch.float32)
     assert_same(*(outputs_and_gradients(*given, backend) for backend in ("numba", "torch")), 2e-5)
+
+
+@every_model
+@pytest.mark.parametrize("backend", ["numba", "torch"])
+def test_a_long_run_goes_in_pieces_that_leave_no_mark(name, backend, monkeypatch):
+    given = make(name)
+    whole = outputs_and_gradients(*given, "torch", every=3)
+    monkeypatch.setattr(base, "MOST_VALUES", 100)
+    assert_same(outputs_and_gradients(*given, backend, every=3), whole)
+
+
+@every_model
+def test_a_gradient_can_be_differentiated_again(name):
+    def curvature(backend):
+        model, currents, state = make(name)
+        model.requires_grad_()
+        state = model(currents, state, generator=seeded(), backend=backend)[1]
+        first = outputs_and_gradients(model, currents, state, backend, create_graph=True)[1]
+        size = sum(each.square().sum() for each in first)
+        return first, torch.autograd.grad(
+            size, [currents, *model.parameters()], materialize_grads=True
+        )
+
+    assert_same(curvature("numba"), curvature("torch"), 1e-9)
+
+
+@pytest.mark.parametrize("name", ["noisy", "stp", "ensemble"])
+def test_a_jacobian_can_be_vectorised(name):
+    model, currents, _ = make(name, n_trials=2)
+    found, expected = (
+        torch.autograd.functional.jacobian(
+            lambda x, b=backend: model(x, generator=seeded(), backend=b)[0],
+            currents,
+            vectorize=True,
+        )
+        for backend in ("numba", "torch")
+    )
+    torch.testing.assert_close(found, expected)
+
+
+@pytest.mark.parametrize("name", ["tanh", "discrete", "stp"])
+def test_trials_may_share_their_start(name):
+    model, currents, state = make(name)
+    if name == "discrete":
+        currents = currents[:1]
+    shared = [part.detach()[:1].requires_grad_() for part in state]
+    assert_same(*(outputs_and_gradients(model, currents, shared, b) for b in ("numba", "torch")))
+
+
+@every_model
+def test_a_run_in_two_parts_has_the_same_bits(name):
+    (model, currents, _), generator = make(name, dtype=torch.float32), seeded()
+    state = model(currents[:, :6], generator=generator)[1]
+    later = model(currents[:, 6:], state, generator=generator)[0]
+    assert torch.equal(later, model(currents, generator=seeded())[0][:, 6:])
+
+
+@every_model
+def test_no_bit_depends_on_the_threads(name, threaded):
+    given = make(name, 40, 46, torch.float32)
+    alone = outputs_and_gradients(*given, "numba")
+    with threaded(3):
+        assert_same(outputs_and_gradients(*given, "numba"), alone, rtol=0)
+
+
+@every_model
+def test_a_network_that_diverges_shows_it(name):
+    model, currents, _ = make(name, dtype=torch.float32)
+    currents.data[1, 5] = torch.nan
+    is_lost = model(currents, backend="numba")[0].isnan()
+    assert torch.equal(is_lost, model(currents, backend="torch")[0].isnan())
+    assert is_lost[1, 5:].all()
+
+
+def test_weights_that_change_before_the_backward_pass_are_noticed():
+    model, currents, _ = make("tanh")
+    activity = model(currents)[0].mul_(2)  # which is allowed
+    with torch.no_grad():
+        model.weights += 1
+    with pytest.raises(RuntimeError, match="modified by an inplace operation"):
+        activity.sum().backward()
+
+
+def test_a_constant_that_was_made_trainable_gets_its_gradient():
+    model, currents, _ = make("tanh")
+    model.tau = torch.nn.Parameter(torch.full((5,), 0.1, dtype=torch.float64))
+    model(currents)[0].sum().backward()
+    assert model.tau.grad.all()
+
+
+@pytest.mark.parametrize("change", ["subclass", "method", "layer's hook", "layer"])
+def test_what_a_user_changed_is_not_bypassed(change):
+    model, currents, _ = make("layers")
+    if change == "subclass":
+        model.core.__class__ = type("Own", (models.RateNetwork,), {"step": lambda _, s, c: s})
+    elif change == "method":
+        model.core.step = lambda state, current: state
+    elif change == "layer's hook":
+        model.input_layer.register_forward_hook(lambda _, given, made: made.mT.zero_().T)
+    else:
+        model.input_layer = type("Own", (torch.nn.Linear,), {"forward": lambda *_: 0})(
+            3, 5
+        ).double()
+    assert not model(currents)[0].any()
+    with pytest.raises(rnnmem.RnnmemError, match="backend=numba cannot be used"):
+        model(currents, backend="numba")

@@ -273,6 +273,19 @@ def test_the_task_runs_at_the_models_step():
         BPTT(RateNetwork(4), tasks.FlipFlop(dt=0.02))
 
 
+def test_a_users_task_may_count_its_step_in_other_units():
+    class InMilliseconds(tasks.LoadAndHold):
+        dt: float = 10.0
+
+    class Longer(tasks.FlipFlop):
+        duration: float = 3.0
+
+    with pytest.warns(UserWarning, match="If both are the step in seconds"):
+        assert BPTT(LogisticNetwork(), InMilliseconds()).task.dt == 10
+    with pytest.warns(UserWarning, match="trained at the model's"):
+        assert BPTT(RateNetwork(4), Longer()).task.dt == 0.001
+
+
 @pytest.mark.parametrize(
     ("attempt", "message"),
     [

@@ -147,11 +147,11 @@ def test_only_plastic_inputs_of_units_with_a_target_change(backend):
     assert torch.equal(changed, expected)
 
 
-def test_the_thread_count_changes_no_bit():
+def test_the_thread_count_changes_no_bit(threaded):
     alone = train_passes(make_learner(2, n_units=400, backend="numba"), 1)
-    torch.set_num_threads(2)
-    assert torch.equal(train_passes(make_learner(2, n_units=400, backend="numba"), 1), alone)
-    assert torch.get_num_threads() == 2
+    with threaded(2):
+        assert torch.equal(train_passes(make_learner(2, n_units=400, backend="numba"), 1), alone)
+        assert torch.get_num_threads() == 2
 
 
 def test_scoring_does_not_learn():
