@@ -13,6 +13,7 @@ from rnnmem.experiments.context import ModelSettings, RunContext
 from rnnmem.experiments.pinning.renumbering import first_weights
 from rnnmem.models import RateNetwork
 from rnnmem.plots import activity, training
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.tasks.trials import Trials
 from rnnmem.training.settings import LearningSettings, TrainerSettings
@@ -141,22 +142,22 @@ def summarise(
             heat_maps
             or Plot(
                 "activity",
-                activity.heat_maps(times, target, rates, order, conditions),
+                Drawing(activity.heat_maps, times, target, rates, order, conditions),
                 "Target and network with learning off. Both are sorted by the target's peaks.",
             ),
             Plot(
                 "neurons",
-                activity.example_neurons(times, target, rates, units, conditions),
+                Drawing(activity.example_neurons, times, target, rates, units, conditions),
                 "Example neurons, evenly spaced in rank from the best fitted to the worst.",
             ),
             Plot(
                 "learning_curve",
-                training.learning_curve(history, trained.best_epoch, baseline),
+                Drawing(training.learning_curve, history, trained.best_epoch, baseline),
                 "pVar of a run with learning off after each pass. Pass 0 is the starting network.",
             ),
             Plot(
                 "weights",
-                training.weights(weights, varying, hidden, plastic),
+                Drawing(training.weights, weights, varying, hidden, plastic),
                 "The weights onto the neurons, sorted by the target's peaks, with any hidden "
                 "senders last."
                 + " Neurons that never vary are left out."

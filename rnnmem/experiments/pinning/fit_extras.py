@@ -6,6 +6,7 @@ from rnnmem.analysis.variance import noise_ceiling, peak_order, pvar
 from rnnmem.experiments.currents import add_currents
 from rnnmem.experiments.pinning.common import Trained
 from rnnmem.plots import activity
+from rnnmem.plots.drawing import Drawing
 from rnnmem.recordings import Recording
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.tasks.recorded import Scaling
@@ -34,8 +35,8 @@ def sorted_activity(
             "peak makes any activity look like a sequence, even noise. To check the order, give "
             "single trials, at least two of each condition."
         )
-    figure = activity.heat_maps(
-        recording.times, drawn, trained.rates, order, recording.conditions, name
+    figure = Drawing(
+        activity.heat_maps, recording.times, drawn, trained.rates, order, recording.conditions, name
     )
     return Plot("activity", figure, caption), arrays
 

@@ -12,6 +12,7 @@ from rnnmem.experiments.pinning.common import pin, rate_network
 from rnnmem.experiments.pinning.renumbering import first_weights
 from rnnmem.models import RateNetwork, RateState
 from rnnmem.plots import mechanism as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import Backend, Whole, count_steps
 from rnnmem.tasks.sequences import Sequence
@@ -132,23 +133,23 @@ def experiment(
         plots=[
             Plot(
                 "bands",
-                plots.band_profile(weights[block], initial),
+                Drawing(plots.band_profile, weights[block], initial),
                 "Weights by distance along the sequence (Figure 3B, E).",
             ),
             Plot(
                 "rebuilt",
-                plots.rebuilt(times, runs),
+                Drawing(plots.rebuilt, times, runs),
                 "Networks rebuilt from each part of the weights, with the same input (Figure 3C, "
                 "G).",
             ),
             Plot(
                 "distribution",
-                plots.distribution(weights[block], initial),
+                Drawing(plots.distribution, weights[block], initial),
                 "The weights (Figure 3F).",
             ),
             Plot(
                 "currents",
-                plots.aligned_currents(lags, aligned),
+                Drawing(plots.aligned_currents, lags, aligned),
                 "Currents in the trained network, aligned to each neuron's peak (Figure 4).",
             ),
         ],

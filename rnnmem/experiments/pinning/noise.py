@@ -11,6 +11,7 @@ from rnnmem.experiments.context import ModelSettings, Run, RunContext
 from rnnmem.experiments.pinning.common import Trained, rate_network
 from rnnmem.experiments.pinning.grids import for_each_network, train_unsaved
 from rnnmem.experiments.sweeping import run_sweep
+from rnnmem.plots.drawing import Drawing
 from rnnmem.plots.sweeps import over_grid
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Plot, Result
@@ -104,7 +105,7 @@ def experiment(run: Run, sweep: SweepSettings, **_: object) -> Result:
     for kind, label in KINDS.items():
         rows = table[table["kind"] == kind].rename(columns={"level": label})
         axes = {key: rows[key].unique().tolist() for key in (label, name)}
-        figure = over_grid(rows, axes, "selectivity", "Selectivity")
+        figure = Drawing(over_grid, rows, axes, "selectivity", "Selectivity")
         result.plots.append(Plot(f"{kind}_noise", figure, f"{label} at test, against the memory."))
     result.notes.append(
         f"The critical noise is where selectivity falls to {LOST}. The paper has 0.4 to 0.5, on "
