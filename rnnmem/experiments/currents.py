@@ -7,6 +7,7 @@ import pandas as pd
 
 from rnnmem.analysis.regions import source_currents, strength
 from rnnmem.plots import regions as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.result import Plot, Result
 
 HIDDEN = "(hidden)"
@@ -39,12 +40,12 @@ def add_currents(
     result.plots += [
         Plot(
             "region_strengths",
-            plots.strengths(table),
+            Drawing(plots.strengths, table),
             "How much the current between regions varies. Size alone does not show a link.",
         ),
         Plot(
             "region_currents",
-            plots.currents(result.arrays["times"], pairs),
+            Drawing(plots.currents, result.arrays["times"], pairs),
             "The first principal component of each source's current into each region, in the "
             "first condition or trial. Its sign is arbitrary.",
         ),

@@ -7,6 +7,7 @@ import pandas as pd
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import RunContext
 from rnnmem.models import RecurrentModel
+from rnnmem.plots.drawing import Drawing
 from rnnmem.plots.training import score_curve
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import network_seed
@@ -49,7 +50,7 @@ def train_by_bptt(
         plots=[
             Plot(
                 "learning_curve",
-                score_curve(learner.history, name, int(best["epoch"])),
+                Drawing(score_curve, learner.history, name, int(best["epoch"])),
                 "The score on validation trials after each epoch; for an ensemble, the median.",
             )
         ],

@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from rnnmem.errors import DivergedError, RnnmemError
 from rnnmem.experiments.context import RunContext
+from rnnmem.plots.drawing import Drawing
 from rnnmem.plots.sweeps import over_grid
 from rnnmem.runs.config import assign, compose_config, flatten
 from rnnmem.runs.grid import Point, SweepSettings, points
@@ -128,7 +129,7 @@ def _summarise(table: pd.DataFrame, axes: dict[str, list], measures: dict[str, s
         plots=[
             Plot(
                 column,
-                over_grid(table, axes, column, label),
+                Drawing(over_grid, table, axes, column, label),
                 f"{label} over the grid: the mean of each point's networks. Any bars are SDs.",
             )
             for column, label in measures.items()

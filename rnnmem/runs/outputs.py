@@ -25,6 +25,7 @@ REPORT_ROWS = 40
 
 
 def write_result(result: Result, folder: Path, config: dict[str, Any], board: Board) -> None:
+    figures = dict(result.figures)  # first, so that one that fails leaves no half-made folder
     if result.table is not None:
         write_text(folder / "results.csv", _as_csv(result.table))
     for name, table in result.other_tables.items():
@@ -35,7 +36,7 @@ def write_result(result: Result, folder: Path, config: dict[str, Any], board: Bo
         folder / "metrics.json", json.dumps(result.metrics, indent=2, allow_nan=False) + "\n"
     )
     images, undrawn = {}, set()
-    for name, figure in result.figures.items():
+    for name, figure in figures.items():
         images[name], lacking = as_png(figure, dpi=120, pil_kwargs={"compress_level": 3})
         undrawn |= lacking
         with replacing(folder / "figures" / f"{name}.png") as file:

@@ -11,6 +11,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from torch import nn
 
+from rnnmem.plots.drawing import Drawing, Figures
+
 
 class Number(NamedTuple):
     key: str
@@ -21,7 +23,7 @@ class Number(NamedTuple):
 
 class Plot(NamedTuple):
     name: str
-    figure: Figure
+    drawing: Drawing
     caption: str
 
 
@@ -54,7 +56,8 @@ class Result:
 
     @property
     def figures(self) -> dict[str, Figure]:
-        return {plot.name: plot.figure for plot in self.plots}
+        """Each is drawn when it is first used, and shows the data as they were in the run."""
+        return Figures({plot.name: plot.drawing for plot in self.plots})
 
     @property
     def best_checkpoint(self) -> bytes | None:

@@ -1,5 +1,6 @@
 import pytest
 
+from rnnmem.plots.drawing import Drawing
 from rnnmem.plots.style import grid
 from rnnmem.runs.board import Board
 from rnnmem.runs.outputs import write_result
@@ -17,7 +18,7 @@ def figure_naming(name):
 
 
 def run_naming(name, folder):
-    result = Result([], [Plot(own, figure_naming(name), "") for own in "ab"])
+    result = Result([], [Plot(own, Drawing(figure_naming, name), "") for own in "ab"])
     with Board(str(folder)) as board:
         write_result(result, folder, {"experiment": "chain/lifetime", "command": ""}, board)
     return result.notes, (folder / "figures" / "a.png").read_bytes()

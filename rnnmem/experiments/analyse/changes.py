@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rnnmem.experiments.analyse.names import Names
+from rnnmem.plots.drawing import Drawing
 from rnnmem.plots.tasks import neuron_changes
 from rnnmem.runs.result import Plot, Result
 
@@ -28,7 +29,7 @@ def add_changes(
     whose = "recording's" if names.numbers_are_names else "network's own"
     result.notes.append(f"neurons.csv has the change of each neuron, in the {whose} units.")
     caption = f"Each neuron's change in the {whose} units, averaged over trials and time."
-    result.plots.append(Plot("neurons", neuron_changes(table), caption))
+    result.plots.append(Plot("neurons", Drawing(neuron_changes, table), caption))
 
 
 def _mean(values: np.ndarray) -> np.ndarray | float:

@@ -10,6 +10,7 @@ from rnnmem.experiments.analyse.probe import Probe, RecordingProbe, checkpoint_o
 from rnnmem.experiments.context import Run
 from rnnmem.models import RateNetwork
 from rnnmem.plots import tasks as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import torch_generator
 from rnnmem.settings import Count, Finite, NonNegative, Whole
@@ -77,7 +78,7 @@ def experiment(
         plots=[
             Plot(
                 "fixed_points",
-                plots.fixed_points(trajectories, activity, found.kinds),
+                Drawing(plots.fixed_points, trajectories, activity, found.kinds),
                 "The points, and trials of the task, in the principal components of the trials.",
             )
         ],
@@ -85,7 +86,7 @@ def experiment(
     if len(activity):
         caption = "Eigenvalues of one step. A direction outside the circle is unstable."
         result.plots.append(
-            Plot("eigenvalues", plots.eigenvalues(found.eigenvalues, found.kinds), caption)
+            Plot("eigenvalues", Drawing(plots.eigenvalues, found.eigenvalues, found.kinds), caption)
         )
     is_unseen = not (probed.currents == current).all(dim=2).any()
     if isinstance(probed, RecordingProbe) and input is None and is_unseen:

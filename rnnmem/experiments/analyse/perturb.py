@@ -17,6 +17,7 @@ from rnnmem.experiments.analyse.probe import (
     probe,
 )
 from rnnmem.experiments.context import Run
+from rnnmem.plots.drawing import Drawing
 from rnnmem.plots.tasks import perturbation
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import torch_generator
@@ -99,7 +100,7 @@ def experiment(run: Run, perturb: Perturbation, n_trials: Count, network: Whole)
         plots=[
             Plot(
                 "perturbation",
-                perturbation(times, (first, last), curves, table, means.columns[0]),
+                Drawing(perturbation, times, (first, last), curves, table, means.columns[0]),
                 "How far activity moves from its course, and what that does to the score.",
             )
         ],

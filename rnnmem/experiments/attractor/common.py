@@ -11,6 +11,7 @@ from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, RunContext
 from rnnmem.models import DepressionNetwork
 from rnnmem.plots import attractor as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import network_seed, torch_generator
 from rnnmem.tasks.presenting import Presenter, check_timing, is_deterministic
@@ -110,7 +111,7 @@ class Responses:
             plots=[
                 Plot(
                     "confusion",
-                    plots.confusion(self.confusion, table["kappa"].to_numpy()),
+                    Drawing(plots.confusion, self.confusion, table["kappa"].to_numpy()),
                     "Which sequence each final state is taken for (Figure 3).",
                 )
             ],

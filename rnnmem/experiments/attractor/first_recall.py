@@ -5,6 +5,7 @@ from rnnmem.analysis.decoding import first_recall
 from rnnmem.experiments.attractor.common import presenter
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.plots import recall as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.recordings.tables.free_recall import read_free_recall
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import Count, Settings
@@ -54,7 +55,9 @@ def experiment(
         plots=[
             Plot(
                 "first_recall",
-                plots.first_recall(means, {human.name: human.first_recall for human in humans}),
+                Drawing(
+                    plots.first_recall, means, {human.name: human.first_recall for human in humans}
+                ),
                 f"Which word is recalled first, over {n_networks} networks. The paper finds "
                 "primacy in short lists, and recency in long ones (Figure 9).",
             )

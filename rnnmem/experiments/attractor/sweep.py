@@ -8,6 +8,7 @@ from rnnmem.experiments.attractor import two_choice, word_list
 from rnnmem.experiments.attractor.common import NOISE_FREE, Responses, presenter
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.experiments.sweeping import run_sweep
+from rnnmem.plots.drawing import Drawing
 from rnnmem.plots.recall import primacy_and_recency
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Plot, Result
@@ -35,6 +36,6 @@ def experiment(
     result = run_sweep(run, sweep, point, {"kappa": "Kappa", **own})
     result.notes.append(NOISE_FREE)
     if result.table is not None and "primacy" in result.table:
-        figure = primacy_and_recency(result.table)
+        figure = Drawing(primacy_and_recency, result.table)
         result.plots.append(Plot("primacy_recency", figure, "A point is a network (Figure 10)."))
     return result

@@ -8,6 +8,7 @@ from rnnmem.experiments.attractor.common import Responses, presenter
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.plots import attractor as plots
 from rnnmem.plots import choices as choice_plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import Count
 from rnnmem.tasks.presenting import Presenter
@@ -63,28 +64,28 @@ def experiment(run: Run, model: ModelSettings, task: TwoChoice, n_networks: Coun
     result.plots += [
         Plot(
             "psychometric",
-            choice_plots.psychometric(arrays["psychometric"]),
+            Drawing(choice_plots.psychometric, arrays["psychometric"]),
             "Left choices against left cues: mean and SD over all networks (Figure 5).",
         ),
         Plot(
             "errors_by_cue",
-            choice_plots.accuracy_by_cue(arrays["accuracy_by_cue"]),
+            Drawing(choice_plots.accuracy_by_cue, arrays["accuracy_by_cue"]),
             "Accuracy when one cue agrees with the right answer, and when it does not (Figure 6).",
         ),
         Plot(
             "unit_correlations",
-            choice_plots.correlations(arrays["unit_correlations"][0]),
+            Drawing(choice_plots.correlations, arrays["unit_correlations"][0]),
             "How the final rate of each unit of network 0 follows the cues (Figure 7).",
         ),
         *trace_plots,
         Plot(
             "generalisation",
-            choice_plots.generalisation(arrays["generalisation"]),
+            Drawing(choice_plots.generalisation, arrays["generalisation"]),
             "Perceptrons taught only some sequences, on those and on the others (Figure 12).",
         ),
         Plot(
             "cluster_distances",
-            choice_plots.cluster_distances(distances),
+            Drawing(choice_plots.cluster_distances, distances),
             "How far apart states are after as many left cues, and after other numbers "
             "(Figure 13). A point is a network.",
         ),
@@ -104,12 +105,12 @@ def _traces(shown: Presenter, task: TwoChoice) -> tuple[dict[str, np.ndarray], l
     return arrays, [
         Plot(
             "traces",
-            plots.traces(times, states[:, 0, :, :-1], pulses),
+            Drawing(plots.traces, times, states[:, 0, :, :-1], pulses),
             f"Two units of network 0 through {names[0]}. Grey bars are the cues (Figure 2).",
         ),
         Plot(
             "trajectories",
-            plots.trajectories(times, rates, scores, pulses, names),
+            Drawing(plots.trajectories, times, rates, scores, pulses, names),
             "Sequences that differ in the first or the third cue (Figure 8).",
         ),
     ]

@@ -5,6 +5,7 @@ from rnnmem.analysis.decoding import recall_by_position
 from rnnmem.experiments.attractor.common import Responses, presenter
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.plots import recall as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import Count
 from rnnmem.tasks.pulses import WordList
@@ -43,12 +44,12 @@ def experiment(run: Run, model: ModelSettings, task: WordList, n_networks: Count
     result.plots += [
         Plot(
             "serial_position",
-            plots.serial_position(recall, baseline),
+            Drawing(plots.serial_position, recall, baseline),
             "Recall of each position from the final state. Thin lines are single networks.",
         ),
         Plot(
             "primacy_recency",
-            plots.primacy_and_recency(table),
+            Drawing(plots.primacy_and_recency, table),
             "A point is a network (Figure 10).",
         ),
     ]

@@ -7,6 +7,7 @@ from rnnmem.experiments.context import ModelSettings, Run, RunContext
 from rnnmem.experiments.gradients import final_scores, train_by_bptt
 from rnnmem.models import TaskNetwork
 from rnnmem.models.constraints import ConstraintSettings
+from rnnmem.plots.drawing import Drawing
 from rnnmem.plots.tasks import example_trials
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import global_streams, torch_generator
@@ -46,8 +47,8 @@ def experiment(
         name: tensor.numpy() for name, tensor in (network.state_dict() | examples).items()
     }
     targets = np.where(batch.mask[..., None] > 0, batch.targets, np.nan)
-    figure = example_trials(
-        network.dt, batch.inputs.numpy(), activity.numpy(), outputs.numpy(), targets
+    figure = Drawing(
+        example_trials, network.dt, batch.inputs.numpy(), activity.numpy(), outputs.numpy(), targets
     )
     result.plots.append(
         Plot("trials", figure, "Three fresh trials. Thick lines are the targets, where they count.")

@@ -11,6 +11,7 @@ from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import Run
 from rnnmem.experiments.sweeping import partial_result, sweep_table
 from rnnmem.plots import chains as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import Count, Positive, Settings
@@ -75,7 +76,7 @@ def experiment(run: Run, sweep: SweepSettings, **_: object) -> Result:
         plots=[
             Plot(
                 "information",
-                plots.information(table, list(axes)),
+                Drawing(plots.information, table, list(axes)),
                 "What the last layer holds of a Gaussian input, in three chains of the same length "
                 "and about the same size (Figure 4).",
             )

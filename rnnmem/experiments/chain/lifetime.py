@@ -10,6 +10,7 @@ from rnnmem.analysis.propagation import lifetime
 from rnnmem.experiments.context import Run
 from rnnmem.experiments.sweeping import partial_result, sweep_table
 from rnnmem.plots.chains import lifetimes
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import Count, NonNegative, Positive, Settings
@@ -63,7 +64,7 @@ def experiment(run: Run, sweep: SweepSettings, max_layer_size: Count, **_: objec
         plots=[
             Plot(
                 "lifetime",
-                lifetimes(table, list(axes)),
+                Drawing(lifetimes, table, list(axes)),
                 "The exact lifetime of sign units, beside the two scaling laws (Figure 3).",
             )
         ],

@@ -12,6 +12,7 @@ from rnnmem.experiments.sweeping import partial_result, sweep_table
 from rnnmem.models import SynfireNetwork
 from rnnmem.models.synfire import SpikeRecord
 from rnnmem.plots import synfire as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import derive_seed, torch_generator
@@ -126,12 +127,13 @@ def experiment(run: Run, model: ModelSettings, task: PoissonPulses, sweep: Sweep
         plots=[
             Plot(
                 "activity",
-                plots.activity(*spikes, network.n_units, network.dt),
+                Drawing(plots.activity, *spikes, network.n_units, network.dt),
                 "A neuron of the first layer, all spikes, and the population rate (Figure 5A).",
             ),
             Plot(
                 "first_and_last",
-                plots.first_and_last(
+                Drawing(
+                    plots.first_and_last,
                     spikes.times,
                     spikes.neurons,
                     network.n_units,
@@ -142,7 +144,9 @@ def experiment(run: Run, model: ModelSettings, task: PoissonPulses, sweep: Sweep
                 "5B).",
             ),
             Plot(
-                "overlap", plots.by_layer(table), "Steady firing alone gives the shuffled overlap."
+                "overlap",
+                Drawing(plots.by_layer, table),
+                "Steady firing alone gives the shuffled overlap.",
             ),
         ],
     )
@@ -151,7 +155,7 @@ def experiment(run: Run, model: ModelSettings, task: PoissonPulses, sweep: Sweep
         caption = (
             "Overlap of the first, middle and last layers; dashed, their controls (Figure 5C)."
         )
-        result.plots.append(Plot("sweep", plots.over_sweep(swept, list(axes)), caption))
+        result.plots.append(Plot("sweep", Drawing(plots.over_sweep, swept, list(axes)), caption))
     if np.isnan(last["delay_s"]):
         result.warnings.append(
             "The last layer follows the pulses no better than chance, so there is no delay to "

@@ -8,6 +8,7 @@ from rnnmem.analysis import chains
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.models import Chain
 from rnnmem.plots import chains as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.seeds import torch_generator
 from rnnmem.settings import Count, Finite, Positive
@@ -67,13 +68,15 @@ def experiment(
         plots=[
             Plot(
                 "transfer",
-                plots.transfer(table, {unit.slope: chains.fixed_points(unit) for unit in units}),
+                Drawing(
+                    plots.transfer, table, {unit.slope: chains.fixed_points(unit) for unit in units}
+                ),
                 "The last layer's mean, with its SD, given the mean before. Dots are fixed points "
                 "(Figure 2).",
             ),
             Plot(
                 "trials",
-                plots.trials(simulated[:30]),
+                Drawing(plots.trials, simulated[:30]),
                 f"An input of {input:g} on its way down the chain.",
             ),
         ],

@@ -9,6 +9,7 @@ from rnnmem.errors import RnnmemError
 from rnnmem.experiments.compare.mechanisms import MECHANISMS, Terms
 from rnnmem.experiments.context import Run, RunContext
 from rnnmem.experiments.sweeping import over_networks, partial_result, sweep_table
+from rnnmem.plots.drawing import Drawing
 from rnnmem.plots.tasks import memories
 from rnnmem.runs.grid import SweepSettings
 from rnnmem.runs.result import Number, Plot, Result
@@ -78,6 +79,10 @@ def experiment(run: Run, terms: Terms, sweep: SweepSettings, **_: object) -> Res
         ],
         warnings=[f"{name} diverged, and is left out." for name in failed],
         plots=[
-            Plot("memories", memories(table, 0.5), "Decoding the cue: mean and range over seeds.")
+            Plot(
+                "memories",
+                Drawing(memories, table, 0.5),
+                "Decoding the cue: mean and range over seeds.",
+            )
         ],
     )

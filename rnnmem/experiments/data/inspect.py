@@ -10,6 +10,7 @@ from rnnmem.experiments.data import load_recording
 from rnnmem.experiments.data.suggestion import UNKNOWNS, Suggestion
 from rnnmem.experiments.data.survey import Item, survey
 from rnnmem.plots import recordings as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.recordings import Recording
 from rnnmem.recordings.formats.spikes import Spikes
 from rnnmem.recordings.paths import checked_path
@@ -81,11 +82,11 @@ def _picture(item: Item, place: int, path: Path) -> Plot:
     name = item.name or path.name
     if isinstance(item.glimpse, Spikes):
         is_in_ticks = (item.suggestion or {}).get("sample_rate") == "HZ"
-        figure = plots.raster(item.glimpse.trains, name, "ticks" if is_in_ticks else "s")
+        figure = Drawing(plots.raster, item.glimpse.trains, name, "ticks" if is_in_ticks else "s")
         return Plot(f"stored_{place}", figure, f"The spikes of {name}.")
     assert item.glimpse is not None
     caption = f"The beginning of {name} as it is stored, at the first place of any other axes."
-    return Plot(f"stored_{place}", plots.stored(*item.glimpse, name), caption)
+    return Plot(f"stored_{place}", Drawing(plots.stored, *item.glimpse, name), caption)
 
 
 def _add_recording(result: Result, recording: Recording, data: DataSettings) -> None:
@@ -108,7 +109,12 @@ def _add_recording(result: Result, recording: Recording, data: DataSettings) -> 
             f"That fit would pass data.memory_limit={data.memory_limit:g} GB. Keep less with "
             "data.window= or data.units=, or cut trials with data.align=."
         )
-    figure = plots.as_read(
-        recording.rates, recording.start, recording.dt, recording.units, recording.conditions
+    figure = Drawing(
+        plots.as_read,
+        recording.rates,
+        recording.start,
+        recording.dt,
+        recording.units,
+        recording.conditions,
     )
     result.plots.insert(0, Plot("recording", figure, "What a fit would be given, before scaling."))

@@ -5,6 +5,7 @@ import numpy as np
 from rnnmem.analysis.cross_temporal import cross_temporal_accuracy
 from rnnmem.experiments.dynamics.report import PREDICTORS, Fitted
 from rnnmem.plots import dynamics as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.result import Plot, Result
 from rnnmem.seeds import lasting_generator
 from rnnmem.tasks.observed import mean_of
@@ -25,24 +26,24 @@ def add_figures(result: Result, fit: Fitted) -> None:
     result.plots += [
         Plot(
             "scores",
-            plots.scores(bars, result.metrics["r2_ceiling"]),
+            Drawing(plots.scores, bars, result.metrics["r2_ceiling"]),
             "The network and the simple predictors, on the same held-out data.",
         ),
         Plot(
             "held_out",
-            plots.held_out(times, *scaled, names),
+            Drawing(plots.held_out, times, *scaled, names),
             "Held-out data, their prediction, and what is left. Neurons are sorted by the "
             f"prediction's peaks, and at most {plots.MOST_UNITS} are shown.",
         ),
         Plot(
             "neurons",
-            plots.neurons(times, data, prediction, by_unit, fit.recording.units, names),
+            Drawing(plots.neurons, times, data, prediction, by_unit, fit.recording.units, names),
             "Held-out data and their prediction, for neurons evenly spaced in rank from the best "
             "predicted to the worst.",
         ),
         Plot(
             "trajectories",
-            plots.trajectories(*scaled, names),
+            Drawing(plots.trajectories, *scaled, names),
             "Held-out data and their prediction, in the main components of those data. A dot "
             "marks each start.",
         ),
@@ -103,7 +104,7 @@ def _add_decoding(result: Result, fit: Fitted) -> None:
     result.plots.append(
         Plot(
             "decoding",
-            plots.decoding(seconds, accuracies[0], accuracies[1], 1 / n_classes),
+            Drawing(plots.decoding, seconds, accuracies[0], accuracies[1], 1 / n_classes),
             "Decoding the condition at one time with the means of another. A square is a stable "
             f"code, and a diagonal band one that moves. The decoder is {how} The network is the "
             "final one, which has seen these data.",

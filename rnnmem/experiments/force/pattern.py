@@ -4,6 +4,7 @@ from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.models import FeedbackNetwork
 from rnnmem.plots.activity import readout
+from rnnmem.plots.drawing import Drawing
 from rnnmem.plots.training import score_curve
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.tasks.pattern import Pattern
@@ -49,11 +50,13 @@ def experiment(
         },
         plots=[
             Plot(
-                "output", readout(times, target, output), "The readout after learning has stopped."
+                "output",
+                Drawing(readout, times, target, output),
+                "The readout after learning has stopped.",
             ),
             Plot(
                 "learning_curve",
-                score_curve(learner.history, name, best_epoch),
+                Drawing(score_curve, learner.history, name, best_epoch),
                 "The error of a run with learning off after each epoch.",
             ),
         ],

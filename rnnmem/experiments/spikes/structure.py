@@ -9,6 +9,7 @@ from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.experiments.zipser.common import PoolSettings, free_run, trained_memory
 from rnnmem.plots import spikes as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.recordings import SpikeTrains, read_epochs
 from rnnmem.recordings.read import load_spikes
 from rnnmem.recordings.settings import SpikeSettings
@@ -119,9 +120,9 @@ def _plots(
     return [
         Plot(
             "histograms",
-            plots.interval_histograms(examples, np.random.default_rng(seed)),
+            Drawing(plots.interval_histograms, examples, np.random.default_rng(seed)),
             "Sums of m intervals, with bars of one root count, and the mean of 10 shuffles, for "
             "the units with the highest z. The longest 1% of sums are off the axis (Figure 10).",
         ),
-        Plot("z", plots.z_by_m(tested), "z of each tested unit (Table 2)."),
+        Plot("z", Drawing(plots.z_by_m, tested), "z of each tested unit (Table 2)."),
     ]

@@ -5,6 +5,7 @@ from rnnmem.analysis.cell_types import classify
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.experiments.zipser.common import PoolSettings, spike, trained_memory
 from rnnmem.experiments.zipser.trials import delay_trials, period_rates
+from rnnmem.plots.drawing import Drawing
 from rnnmem.plots.memory import type_counts
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import AtLeastTwo
@@ -72,5 +73,5 @@ def experiment(
         "(+), below (-) or within 10% of (0) the baseline. units.csv lists every unit."
     )
     caption = "Types of the differential units, beside the paper's (Table 1)."
-    result.plots.insert(0, Plot("types", type_counts(types), caption))
+    result.plots.insert(0, Plot("types", Drawing(type_counts, types), caption))
     return result

@@ -7,6 +7,7 @@ from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.experiments.zipser.common import FIGURE_3, trained_memory, unit_names
 from rnnmem.models import LogisticNetwork, LogisticState
 from rnnmem.plots import memory as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import Whole
 from rnnmem.tasks.load_and_hold import LoadAndHold, phases
@@ -71,12 +72,15 @@ def experiment(
     result.plots[:0] = [
         Plot(
             "delay_trial",
-            plots.responses({"Continuous": response}, names, loads=inputs[0, :, 1].numpy()),
+            Drawing(
+                plots.responses, {"Continuous": response}, names, loads=inputs[0, :, 1].numpy()
+            ),
             f"Network {network} loads 0.1, then 1, then 0.1 again, at the grey bars (Figure 3).",
         ),
         Plot(
             "attractors",
-            plots.responses(
+            Drawing(
+                plots.responses,
                 {f"Loaded {v:.3f}": run for v, run in zip(values, held, strict=True)},
                 names,
                 levels=own.attractors,
@@ -85,7 +89,7 @@ def experiment(
         ),
         Plot(
             "attractor_counts",
-            plots.attractor_counts(counts.to_numpy()),
+            Drawing(plots.attractor_counts, counts.to_numpy()),
             "The number of attractors of each network that met the criterion.",
         ),
     ]

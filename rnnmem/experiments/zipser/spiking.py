@@ -8,6 +8,7 @@ from rnnmem.experiments.zipser import common
 from rnnmem.experiments.zipser.trials import HIGH, LOW, delay_trials
 from rnnmem.plots import memory as plots
 from rnnmem.plots import spikes as spike_plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.result import Number, Plot, Result
 from rnnmem.settings import Count, Whole
 from rnnmem.tasks.load_and_hold import LoadAndHold, phases
@@ -73,7 +74,8 @@ def experiment(
     result.plots[:0] = [
         Plot(
             "short_trial",
-            plots.responses(
+            Drawing(
+                plots.responses,
                 {
                     "One neuron": 100 * short_spikes.mean(axis=0),
                     "Continuous": 100 * pools.scale * expected,
@@ -87,7 +89,8 @@ def experiment(
         ),
         Plot(
             "histograms",
-            plots.responses(
+            Drawing(
+                plots.responses,
                 {f"High ({HIGH})": 100 * high.mean(axis=0), f"Low ({LOW})": 100 * low.mean(axis=0)},
                 names,
                 loads=delay[0, :, 1].numpy(),
@@ -97,17 +100,17 @@ def experiment(
         ),
         Plot(
             "rasters",
-            spike_plots.rasters(high[:25], low[:25], names),
+            Drawing(spike_plots.rasters, high[:25], low[:25], names),
             "The first trials of those histograms: high values above, low ones below.",
         ),
         Plot(
             "switching",
-            plots.long_run(activity[:SHOWN_STEPS], names, attractors),
+            Drawing(plots.long_run, activity[:SHOWN_STEPS], names, attractors),
             "Whole pools after a high value is loaded and left. Dotted: the attractors (Figure 5).",
         ),
         Plot(
             "running_rate",
-            spike_plots.running_rate(spikes[: 3 * SHOWN_STEPS, storing], RUNNING_WINDOW),
+            Drawing(spike_plots.running_rate, spikes[: 3 * SHOWN_STEPS, storing], RUNNING_WINDOW),
             f"One neuron of pool {storing}, which differs most between attractors (Figure 9).",
         ),
     ]

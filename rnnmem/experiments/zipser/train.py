@@ -1,6 +1,7 @@
 from rnnmem.experiments.context import ModelSettings, Run
 from rnnmem.experiments.zipser.common import trained_memory, unit_names
 from rnnmem.plots import memory as plots
+from rnnmem.plots.drawing import Drawing
 from rnnmem.runs.result import Plot, Result
 from rnnmem.seeds import torch_generator
 from rnnmem.tasks.load_and_hold import LoadAndHold
@@ -29,13 +30,16 @@ def experiment(
     result.plots += [
         Plot(
             "stream",
-            plots.stream(inputs[:80], target[:80].numpy(), activity[:80, -1]),
+            Drawing(plots.stream, inputs[:80], target[:80].numpy(), activity[:80, -1]),
             f"Network 0 on a fresh stream. A loaded value is due {task.lag} steps later.",
         ),
         Plot(
             "weights",
-            plots.weights(
-                network.weights.numpy(), network.input_weights.numpy(), unit_names(network)
+            Drawing(
+                plots.weights,
+                network.weights.numpy(),
+                network.input_weights.numpy(),
+                unit_names(network),
             ),
             "The weights of network 0.",
         ),
