@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import torch
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 from torch._subclasses.fake_tensor import FakeTensorMode
 from torch.overrides import TorchFunctionMode
@@ -71,6 +72,7 @@ def no_drawing(monkeypatch):
     """Drawing takes most of a small run's time. Each experiment has one test without this."""
     blank = Image.new("RGB", (1, 1))
     monkeypatch.setattr(Figure, "savefig", lambda _, file, **__: blank.save(file, "png"))
+    monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda *_: None)
 
 
 @pytest.fixture

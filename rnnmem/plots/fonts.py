@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cache
 from typing import Any
 
@@ -10,12 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 from matplotlib.text import Text
 
+from rnnmem.plots.layout import laid_out
 
-def as_png(figure: Figure, **options: Any) -> tuple[bytes, set[str]]:
+
+def as_png(figure: Figure, dpi: float | None = None, **options: Any) -> tuple[bytes, set[str]]:
     """The image, and the characters in it that no font has."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(png := io.BytesIO(), format="png", **options)
+        png = _rendered(figure, dpi, **options)
         found: dict[str, str | None] = {}
         for text in figure.findobj(Text):  # only now, since drawing makes the labels of ticks
             if text.get_visible() and not text.get_text().isascii():
@@ -28,8 +30,14 @@ def as_png(figure: Figure, **options: Any) -> tuple[bytes, set[str]]:
                 text.set_fontfamily([*families, *sorted(set(filter(None, lacking.values())))])
                 found |= lacking
         if any(found.values()):
-            figure.savefig(png := io.BytesIO(), format="png", **options)
-    return png.getvalue(), {character for character, family in found.items() if not family}
+            png = _rendered(figure, dpi, **options)
+    return png, {character for character, family in found.items() if not family}
+
+
+def _rendered(figure: Figure, dpi: float | None, **options: Any) -> bytes:
+    with laid_out(figure, dpi) if dpi else nullcontext():
+        figure.savefig(png := io.BytesIO(), format="png", dpi=dpi, **options)
+    return png.getvalue()
 
 
 @cache
