@@ -1,6 +1,6 @@
 """Figures that are drawn when they are first used."""
 
-from collections.abc import Callable, Iterator, Mapping, MutableMapping
+from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from functools import partial
 from typing import Any, ParamSpec
@@ -34,22 +34,47 @@ class Drawing:
         return self._figure
 
 
-class Figures(MutableMapping[str, Figure], dict[str, Any]):
-    """A dict that is given drawings and hands out their figures."""
+class Figures(dict[str, Any]):
+    """A dict that is given drawings, and hands out their figures wherever it gives a value."""
 
-    def __getitem__(self, name: str) -> Figure:
-        value = dict.__getitem__(self, name)
-        return value.figure if isinstance(value, Drawing) else value
+    def __getitem__(self, name: str) -> Any:
+        return _drawn(super().__getitem__(name))
 
     def __iter__(self) -> Iterator[str]:
         """With this defined, `dict(figures)`, `**`, `|` and `copy` go through `__getitem__`."""
-        return dict.__iter__(self)
+        return super().__iter__()
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return _drawn(super().get(name, default))
+
+    def setdefault(self, name: str, default: Any = None) -> Any:
+        return _drawn(super().setdefault(name, default))
+
+    def pop(self, name: str, *default: Any) -> Any:
+        return _drawn(super().pop(name, *default))
+
+    def popitem(self) -> tuple[str, Any]:
+        name, value = super().popitem()
+        return name, _drawn(value)
+
+    def items(self) -> Any:
+        return dict(self).items()
+
+    def values(self) -> Any:
+        return dict(self).values()
+
+    def __eq__(self, other: object) -> bool:
+        return dict(self) == other
+
+    def __ne__(self, other: object) -> bool:
+        return dict(self) != other
 
     def __repr__(self) -> str:
         return repr(dict(self))
 
-    __setitem__, __delitem__, __len__ = dict.__setitem__, dict.__delitem__, dict.__len__
-    __contains__, __reversed__, keys = dict.__contains__, dict.__reversed__, dict.keys
+
+def _drawn(value: Any) -> Any:
+    return value.figure if isinstance(value, Drawing) else value
 
 
 def _in_style(style: dict[str, Any], draw: Callable[[], Figure]) -> Figure:
