@@ -29,7 +29,13 @@ __all__ = [
 ]
 
 # Imported on first use: the command line must answer --help without loading PyTorch.
-_HOMES = ("errors", "recordings", "training.checkpoints", "training.saving", "api")
+_HOMES = {
+    "api": ("DynamicsFit", "Fit", "Result", "fit", "fit_dynamics", "run"),
+    "errors": ("RnnmemError",),
+    "recordings": ("Recording", "SpikeTrains", "read_recording", "read_spikes"),
+    "training.checkpoints": ("load", "load_inputs"),
+    "training.saving": ("save",),
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -37,10 +43,9 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("rnnmem")
     if name in ("analysis", "models", "recordings", "tasks", "training"):
         return import_module(f"rnnmem.{name}")
-    if name in __all__:
-        for home in _HOMES:
-            if hasattr(module := import_module(f"rnnmem.{home}"), name):
-                return getattr(module, name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"rnnmem.{home}"), name)
     raise AttributeError(f"module 'rnnmem' has no attribute {name!r}")
 
 

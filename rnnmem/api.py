@@ -1,29 +1,32 @@
-"""Running experiments from Python."""
+"""Running experiments from Python. PyTorch is imported only once a call has been vetted."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-import torch
 from numpy.typing import ArrayLike
-from torch import Tensor, nn
 
 from rnnmem.errors import RnnmemError
-from rnnmem.experiments.runner import FromPython, execute
-from rnnmem.models import DynamicsNetwork, RateNetwork, RateState
+from rnnmem.plain import is_a, plain
 from rnnmem.recordings import Recording
-from rnnmem.recordings.read import from_memory
-from rnnmem.recordings.settings import DataSettings
-from rnnmem.runs.config import ALIASES, EXTRAS, compose_config, flatten
+from rnnmem.runs.config import ALIASES, EXTRAS, INHERITED, compose_config, flatten
 from rnnmem.runs.result import Result
-from rnnmem.settings import Settings
-from rnnmem.tasks import Task
-from rnnmem.tasks.trials import replay_currents
-from rnnmem.training.checkpoints import as_checkpoint
-from rnnmem.training.saving import contents_of
+from rnnmem.runs.vetting import vet
+
+if TYPE_CHECKING:
+    from torch import Tensor, nn
+
+    from rnnmem.models import DynamicsNetwork, RateNetwork, RateState
+    from rnnmem.training.checkpoints import Checkpoint
+
+    Start = str | PathLike[str] | Result | nn.Module | None
+else:
+    Start = object  # so that the functions' type hints can be read without PyTorch
 
 
 class _Default:
@@ -34,7 +37,7 @@ class _Default:
 
 
 DEFAULT: Any = _Default()
-Start = str | PathLike[str] | Result | nn.Module | None
+MODULE = "torch.nn.Module"
 Labels = str | PathLike[str] | Sequence[str | int] | None
 # The config key of each keyword argument that is not named after its own.
 KEYS = {
@@ -95,6 +98,11 @@ class Fit(Result):
 
     def inputs(self) -> tuple[Tensor, RateState]:
         """The frozen currents and the start state: `fit.model(*fit.inputs())` replays the fit."""
+        import torch
+
+        from rnnmem.models import RateState
+        from rnnmem.tasks.trials import replay_currents
+
         inputs, start = (torch.tensor(self.arrays[name]) for name in ("inputs", "start"))
         duration, spacing = float(np.ptp(self.arrays["times"])), self.config["task"]["input_dt"]
         currents = replay_currents(inputs, spacing, len(start), duration, self.model.dt)
@@ -254,11 +262,14 @@ def _with_keywords(arguments: dict[str, Any]) -> dict[str, Any]:
 def _as_recording(
     function: str, data: Recording | ArrayLike, dt: float | None, axes: str | Sequence[str] | None
 ) -> Recording:
+    from rnnmem.recordings.read import from_memory
+    from rnnmem.recordings.settings import DataSettings
+
     if isinstance(data, Recording):
         if dt is not None or axes is not None:
             raise RnnmemError("A Recording has its own dt and axes. Leave them out.")
         return data
-    if dt is None and isinstance(data, np.ndarray | Tensor):
+    if dt is None and is_a(data, "numpy.ndarray", "torch.Tensor"):
         raise RnnmemError(f"Give the array's seconds per sample, as in {function}(array, dt=0.02).")
     return from_memory(data, DataSettings.of(axes=axes, dt=dt), usual_axes=True)
 
@@ -271,37 +282,56 @@ def _execute(
     data: dict[str, Any] | None = None,
 ) -> Result:
     """Run an experiment, on any `data` in memory. Those need no run folder."""
-    given, call = _dotted(overrides), FromPython(data=data or {})
+    given = _dotted(overrides)
     if data and any(key.split(".")[0] == "data" for key in given):
         raise RnnmemError(
             f"{function} takes the data as they are. Give data settings to read_recording."
         )
-    _take_objects(given, call)
+    start, extras = _take_objects(given)
     config = compose_config(experiment, given)
     config["command"] = f"rnnmem.{function}({', '.join([subject, *_keywords(overrides)])})"
     # A checkpoint's data settings say nothing about this recording, so none are inherited.
     keys = [*given, "data"] if data and config["init_from"] else list(given)
-    call.write = bool(not data or config["out"] or config["resume"])
+    if start is None:  # otherwise PyTorch is there already
+        added = [key for key in given if config["init_from"] and key.startswith(INHERITED)]
+        inputs = _entries(data.get("given_inputs")) if data else config.get("inputs")
+        vet({**config, "inputs": inputs}, [*given, "data"] if data else given, added)
+
+    from rnnmem.experiments.runner import FromPython, execute
+
+    write = bool(not data or config["out"] or config["resume"])
+    call = FromPython(write, start, extras, data or {})
     with TemporaryDirectory() as scratch:
-        return execute(config if call.write else {**config, "out": scratch}, keys, call)
+        return execute(config if write else {**config, "out": scratch}, keys, call)
 
 
-def _take_objects(given: dict[str, Any], call: FromPython) -> None:
-    """Move what no config can hold from `given` to `call`."""
+def _entries(inputs: Any) -> list[Any]:
+    """Those of the inputs that may name a file, as a config would hold them."""
+    items = inputs if isinstance(inputs, list | tuple) else [inputs]
+    return [plain(item) for item in items if isinstance(item, str | PathLike | Mapping)]
+
+
+def _take_objects(given: dict[str, Any]) -> tuple[Checkpoint | None, dict[str, list[Any]]]:
+    """Take out what no config can hold: a network to start from, and loggers and callbacks."""
     for section in ("model", "task"):
-        if isinstance(given.get(section), nn.Module | Task | Settings):
+        if is_a(given.get(section), MODULE, "rnnmem.tasks.base.Task", "rnnmem.settings.Settings"):
             raise RnnmemError(
                 f"{section}= takes a name or a dict of settings. Give a network as init_from=, or "
                 "train your own objects with the modules of rnnmem.training."
             )
-    if not isinstance(start := given.get("init_from"), str | PathLike | None):
-        given["init_from"] = name = f"<{type(start).__name__} object>"
-        call.start = as_checkpoint(contents_of(start), Path(name))
+    start, extras = None, {}
+    if not isinstance(network := given.get("init_from"), str | PathLike | None):
+        from rnnmem.training.checkpoints import as_checkpoint
+        from rnnmem.training.saving import contents_of
+
+        given["init_from"] = name = f"<{type(network).__name__} object>"
+        start = as_checkpoint(contents_of(network), Path(name))
     for group in given.keys() & EXTRAS:
         value = given[group] or []
         items = list(value) if isinstance(value, list | tuple) else [value]
         given[group] = [item for item in items if isinstance(item, str)]
-        call.extras[group] = [item for item in items if not isinstance(item, str)]
+        extras[group] = [item for item in items if not isinstance(item, str)]
+    return start, extras
 
 
 def _dotted(overrides: dict[str, Any]) -> dict[str, Any]:
@@ -315,7 +345,7 @@ def _dotted(overrides: dict[str, Any]) -> dict[str, Any]:
 def _keywords(overrides: dict[str, Any]) -> list[str]:
     shown = {
         key: f"<{type(value).__name__} object>"
-        if isinstance(value, nn.Module | Result)
+        if isinstance(value, Result) or is_a(value, MODULE)
         else repr(value)
         for key, value in overrides.items()
     }

@@ -30,6 +30,8 @@ from rnnmem.runs.folder import (
     require_joinable,
     require_unused,
 )
+from rnnmem.runs.peeking import checkpoint_config
+from rnnmem.runs.vetting import vet
 from rnnmem.shipped import shipped_networks
 
 USAGE = """\
@@ -120,12 +122,16 @@ def _run(config: configs.Config, job: HydraConf) -> Score:
         shared = config["out"] or Path(job.sweep.dir).parent
         config["out"] = str(shared if is_sweep_job(config) else own)
 
+    keys = [override.partition("=")[0] for override in overrides]
+    given = [key.lstrip("+~") for key in keys]
+    vet(config, given, added=[key.lstrip("+") for key in keys if key.startswith("+")])
+
     # Imported late, so that --help and mistakes in the overrides need not wait for PyTorch.
     from rnnmem.experiments.runner import execute
     from rnnmem.runs.outputs import REPORT
     from rnnmem.runs.result import show
 
-    result = execute(config, [override.partition("=")[0].lstrip("+~") for override in overrides])
+    result = execute(config, given)
     if job.mode == RunMode.MULTIRUN:
         print(f"Job {job.job.num}: {config['command']}")
     warnings = [f"Warning: {warning}" for warning in result.warnings]
@@ -160,7 +166,11 @@ def _earlier_experiment(overrides: list[str]) -> str | None:
     if folder := value_of("resume", overrides):
         return str(read_config(Path(folder).expanduser()).get("experiment"))
     if checkpoint := value_of("init_from", overrides):
-        from rnnmem.training.checkpoints import read_checkpoint
+        if (
+            name := (checkpoint_config(checkpoint) or {}).get("experiment")
+        ) in configs.experiments():
+            return str(name)
+        from rnnmem.training.checkpoints import read_checkpoint  # which says what is wrong with it
 
         return read_checkpoint(checkpoint).config.get("experiment")
     return None

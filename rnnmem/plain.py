@@ -1,8 +1,15 @@
 """Values as a config holds them. The command line imports this at once, so it stays light."""
 
+import sys
 from collections.abc import Mapping
 from os import PathLike, fspath
 from typing import Any
+
+
+def is_a(source: object, *classes: str) -> bool:
+    """Imports nothing: a library that was never imported has made no objects."""
+    names = (own.rsplit(".", 1) for own in classes)
+    return any(isinstance(source, getattr(sys.modules.get(lib), own, ())) for lib, own in names)
 
 
 def plain(value: Any) -> Any:

@@ -15,6 +15,19 @@ def checked_path(path: object, setting: str = "data.path", example: str = "rates
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on a name like ~rates.npy)
 
 
+def missing(path: object, setting: str) -> RnnmemError:
+    return RnnmemError(f"{path} does not exist. Check {setting}=.")
+
+
+def require_existing(path: str, setting: str) -> None:
+    try:
+        Path(path).stat()
+    except (FileNotFoundError, NotADirectoryError):
+        raise missing(path, setting) from None
+    except (OSError, ValueError):  # such as a lack of permission, which the reader explains
+        pass
+
+
 def existing_file(name: str) -> Path | None:
     """For a setting that may name a file or something else."""
     path = os.path.expanduser(name)  # noqa: PTH111

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.formats.stored import as_real_array
 from rnnmem.recordings.memory import DEFAULT_LIMIT
 from rnnmem.recordings.prepare.origin import Origin
+from rnnmem.recordings.real_arrays import as_real_array
 from rnnmem.recordings.settings import is_finite_number
 from rnnmem.recordings.wording import doubts_among
 

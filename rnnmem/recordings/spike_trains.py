@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.formats.stored import as_real_array, n_long_axes
+from rnnmem.recordings.formats.stored import n_long_axes
+from rnnmem.recordings.real_arrays import as_real_array
 from rnnmem.recordings.wording import Doubt, doubts_among
 
 MOST_LISTED = 5

@@ -1,7 +1,7 @@
 """Composing a config with Hydra, and handing it on as plain values."""
 
 import difflib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
 from functools import cache
@@ -9,6 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, cast
 
+import yaml
 from hydra import compose, initialize_config_module
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import ConfigCompositionException
@@ -52,6 +53,13 @@ def options(group: str) -> list[str]:
     return sorted(path.stem for path in _group_folder(group).glob("*.yaml"))
 
 
+@cache
+def group_keys(group: str) -> set[str]:
+    """The keys that any of a group's options has."""
+    texts = [path.read_bytes() for path in _group_folder(group).rglob("*.yaml")]
+    return {f"{group}.{key}" for text in texts for key in flatten(yaml.safe_load(text))}
+
+
 def unknown_option(group: str, name: object, known: list[str]) -> RnnmemError:
     close = difflib.get_close_matches(str(name).lower(), known, n=1)
     hint = f"Did you mean {group}={close[0]}? " if close else ""
@@ -73,6 +81,10 @@ def unknown_key(key: str, config: Config) -> RnnmemError:
     )
 
 
+def cannot_sweep(setting: str, key: str, config: Config) -> RnnmemError:
+    return RnnmemError(f"{setting} cannot be swept: {unknown_key(key, config)}")
+
+
 def flatten(config: Mapping[str, Any], prefix: str = "") -> Config:
     """Nested sections as dotted keys."""
     flat = {}
@@ -80,6 +92,10 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> Config:
         is_section = isinstance(value, Mapping) and value
         flat.update(flatten(value, f"{prefix}{key}.") if is_section else {f"{prefix}{key}": value})
     return flat
+
+
+def is_within(key: str, sections: Collection[str]) -> bool:
+    return any(key == section or key.startswith(f"{section}.") for section in sections)
 
 
 def assign(config: Config, key: str, value: Any) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rnnmem.errors import RnnmemError
-from rnnmem.runs.config import Config, flatten, unknown_key
+from rnnmem.runs.config import Config, cannot_sweep, flatten
 from rnnmem.settings import Count, Settings, Whole
 
 Values = list[Any] | str | int | float | bool | None
@@ -35,7 +35,7 @@ class SweepSettings(Settings):
             if key == "seed":
                 raise RnnmemError("Seeds are not swept here. Use n_networks, or -m seed=0,1,2.")
             if key not in known or key == "experiment":
-                raise RnnmemError(f"sweep.{name} cannot be swept: {unknown_key(key, sections)}")
+                raise cannot_sweep(f"sweep.{name}", key, sections)
             axes[key] = _expand(values, f"sweep.{name}_values")
         return axes
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rnnmem.errors import RnnmemError
-from rnnmem.runs.config import EXTRAS, Config, assign, flatten
+from rnnmem.runs.config import EXTRAS, Config, assign, flatten, is_within
 
 # How and where a run is carried out, as opposed to what it computes.
 CIRCUMSTANCES = (
@@ -45,10 +45,6 @@ FREE_ON_RESUME = (
 SHAPE_POINTS = ("trainer.max_epochs", "trainer.check_val_every_n_epoch")
 
 
-def _is_within(key: str, sections: Collection[str]) -> bool:
-    return any(key == section or key.startswith(f"{section}.") for section in sections)
-
-
 def _free_on_resume(config: Config) -> set[str]:
     free = set(FREE_ON_RESUME) - set(SHAPE_POINTS if "sweep" in config else ())
     if not ("trainer" in config and Path(config["resume"], "checkpoints").exists()):
@@ -69,12 +65,10 @@ def resumed_config(config: Config, given: Collection[str], saved: Config) -> Con
         if isinstance(section, dict) and name not in given and other != section.get("name"):
             merged[name] = {}  # it was another task or model, whose keys differ from the default's
     for key, value in before.items():
-        if not _is_within(key, ("format", "versions", *JOB_KEYS)):
+        if not is_within(key, ("format", "versions", *JOB_KEYS)):
             assign(merged, key, value)
     for key, value in flatten(config).items():
-        changed = (
-            _is_within(key, given) and not _is_within(key, EXTRAS) and value != before.get(key)
-        )
+        changed = is_within(key, given) and not is_within(key, EXTRAS) and value != before.get(key)
         if changed and key not in (*free, "out"):
             remedy = "start a new run"
             if "trainer" in config and "sweep" not in config:
@@ -85,7 +79,7 @@ def resumed_config(config: Config, given: Collection[str], saved: Config) -> Con
             )
         if changed:
             assign(merged, key, value)
-    merged |= {name: config[name] for name in EXTRAS if any(_is_within(k, [name]) for k in given)}
+    merged |= {name: config[name] for name in EXTRAS if any(is_within(k, [name]) for k in given)}
     command = f"{saved.get('command', '')}\n{config['command']}"
     return {**merged, "resume": folder, "out": folder, "command": command}
 
@@ -93,7 +87,7 @@ def resumed_config(config: Config, given: Collection[str], saved: Config) -> Con
 def require_same_sweep(config: Config, saved: Config, folder: Path) -> None:
     before = flatten(saved)
     for key, value in flatten(config).items():
-        if not _is_within(key, (*CIRCUMSTANCES, *JOB_KEYS)) and value != before.get(key, value):
+        if not is_within(key, (*CIRCUMSTANCES, *JOB_KEYS)) and value != before.get(key, value):
             raise RnnmemError(
                 f"{folder} holds another run, with {key}={before[key]} and not {value}. "
                 "Give a new out=."
@@ -110,14 +104,14 @@ def fine_tuning_config(
         if kind and kind != config[name].get("name"):  # the default's keys are not this kind's
             merged[name] = deepcopy(handed_on[name])
             for key, value in flatten(config[name], f"{name}.").items():
-                if _is_within(key, given):
+                if is_within(key, given):
                     assign(merged, key, value)
     # Choosing the kind of model or task again does not discard its size, or its frozen input.
     chosen = [key for key in given if key != "model"]
     kept = (*CIRCUMSTANCES, "seed", "trainer", "model.name", *chosen)
     known = flatten(merged)
     for key, value in flatten(handed_on).items():
-        is_free = key not in given if key in FROZEN_INPUT else not _is_within(key, kept)
+        is_free = key not in given if key in FROZEN_INPUT else not is_within(key, kept)
         if key in known and is_free:
             assign(merged, key, value)
     return merged

@@ -5,11 +5,10 @@ import json
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
-import pandas as pd
 import yaml
 from matplotlib import get_cachedir
 
@@ -19,6 +18,9 @@ from rnnmem.runs.board import Board
 from rnnmem.runs.config import experiments
 from rnnmem.runs.folder import RunFolder
 from rnnmem.runs.result import Result, show
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 REPORT = "report.html"
 REPORT_ROWS = 40
@@ -75,13 +77,15 @@ def write_run_folder(result: Result, folder: Path) -> None:
         write_result(result, folder, {**config, "out": str(folder)}, board)
 
 
-def _as_csv(table: pd.DataFrame) -> str:
+def _as_csv(table: "pd.DataFrame") -> str:
+    from pandas.api.types import is_numeric_dtype  # a run without tables needs no pandas
+
     def as_text(cell: Any) -> Any:
         """A leading quote stops a spreadsheet from running a name as a formula."""
         is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
         return f"'{cell}" if is_formula else cell
 
-    labels = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    labels = [name for name in table if not is_numeric_dtype(table[name])]
     table = table.assign(**{name: table[name].map(as_text) for name in labels})
     return str(table.to_csv(index=False, lineterminator="\n"))
 

@@ -1,9 +1,9 @@
 """The settings that name files."""
 
-import os
 from pathlib import Path
 from typing import Any
 
+from rnnmem.recordings.paths import checked_path, existing_file
 from rnnmem.runs.config import Config, assign, flatten
 from rnnmem.shipped import is_shipped
 
@@ -42,11 +42,11 @@ def _absolute(path: Any) -> Any:
         return [_absolute(item) for item in path]
     if isinstance(path, dict):  # an entry of `inputs`
         return {key: _absolute(own) if _is_file(key, own) else own for key, own in path.items()}
-    return str(Path(path).expanduser().absolute()) if path and isinstance(path, str) else path
+    return str(checked_path(path).absolute()) if path and isinstance(path, str) else path
 
 
 def _is_file(key: str, value: Any) -> bool:
     """`events` may name a column instead. As in the reader, a file comes first."""
     if key == "events" and isinstance(value, str):
-        return os.path.isfile(os.path.expanduser(value))  # noqa: PTH111, PTH113 (Path's can raise)
+        return existing_file(value) is not None
     return key == "path"

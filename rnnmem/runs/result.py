@@ -1,17 +1,21 @@
 """What an experiment hands back."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from matplotlib.figure import Figure
-from torch import nn
 
 from rnnmem.plots.drawing import Drawing, Figures
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+    from torch import nn
 
 
 class Number(NamedTuple):

@@ -13,8 +13,9 @@ from rnnmem.experiments.data.suggestion import Suggestion, suggest
 from rnnmem.recordings.formats import open_source
 from rnnmem.recordings.formats.contents import Contents, holds_data
 from rnnmem.recordings.formats.spikes import Spikes
-from rnnmem.recordings.formats.stored import StoredArray, as_real_array, last_name, n_long_axes
+from rnnmem.recordings.formats.stored import StoredArray, last_name, n_long_axes
 from rnnmem.recordings.formats.table import Table
+from rnnmem.recordings.real_arrays import as_real_array
 from rnnmem.recordings.settings import DataSettings
 from rnnmem.recordings.tables import names
 from rnnmem.recordings.tables.beside import CLOCK

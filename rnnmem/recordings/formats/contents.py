@@ -9,6 +9,7 @@ from dataclasses import replace
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.formats.stored import StoredArray, last_name, n_long_axes
 from rnnmem.recordings.formats.table import Table
+from rnnmem.recordings.paths import missing
 from rnnmem.recordings.wording import counted
 
 MOST_LISTED = 12  # an HDF5 file can hold thousands of datasets
@@ -141,7 +142,7 @@ def explaining_failure(path: object, setting: str = "data.path") -> Iterator[Non
     except (RnnmemError, MemoryError):
         raise
     except (FileNotFoundError, NotADirectoryError) as error:
-        raise RnnmemError(f"{error.filename or path} does not exist. Check {setting}=.") from error
+        raise missing(error.filename or path, setting) from error
     except (PermissionError, BlockingIOError) as error:
         raise RnnmemError(
             f"{path} cannot be opened. Check its permissions, and that no program is writing it."

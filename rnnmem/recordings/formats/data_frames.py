@@ -9,9 +9,10 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from rnnmem.errors import RnnmemError
+from rnnmem.plain import is_a
 from rnnmem.recordings.formats import SPECIFIC, File, reads_files, reads_objects
 from rnnmem.recordings.formats.contents import Contents
-from rnnmem.recordings.formats.python_objects import is_a, read_object
+from rnnmem.recordings.formats.python_objects import read_object
 from rnnmem.recordings.formats.table import Column, Table, as_cells
 from rnnmem.recordings.memory import BYTES_PER_VALUE, require_memory
 

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rnnmem.plain import is_a
 from rnnmem.recordings.formats import reads_objects
 from rnnmem.recordings.formats.contents import Contents
 from rnnmem.recordings.formats.data_frames import read_frame
-from rnnmem.recordings.formats.python_objects import TIME_SERIES, is_a
+from rnnmem.recordings.formats.python_objects import TIME_SERIES
 from rnnmem.recordings.formats.spikes import Spikes, Tick
 from rnnmem.recordings.formats.stored import StoredArray, in_memory, typed
 from rnnmem.recordings.formats.table import Column, Table

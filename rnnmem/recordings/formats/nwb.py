@@ -14,14 +14,9 @@ from rnnmem.errors import RnnmemError
 from rnnmem.recordings.formats import SPECIFIC, File, reads_files
 from rnnmem.recordings.formats.contents import Contents
 from rnnmem.recordings.formats.spikes import Spikes, Tick
-from rnnmem.recordings.formats.stored import (
-    Region,
-    StoredArray,
-    cell_verdicts,
-    dtype_refusal,
-    unreadable,
-)
+from rnnmem.recordings.formats.stored import Region, StoredArray, cell_verdicts, unreadable
 from rnnmem.recordings.formats.table import Table
+from rnnmem.recordings.real_arrays import dtype_refusal
 from rnnmem.recordings.settings import DataSettings
 from rnnmem.recordings.wording import Doubt, listed
 

@@ -1,7 +1,6 @@
 """Arrays in memory, and lists and dicts of them."""
 
 import re
-import sys
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
@@ -12,11 +11,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
+from rnnmem.plain import is_a
 from rnnmem.recordings.formats import FALLBACK, open_source, reads_objects
 from rnnmem.recordings.formats.cells import numbered
 from rnnmem.recordings.formats.contents import Contents
-from rnnmem.recordings.formats.stored import Part, StoredArray, as_real_array, in_memory, unreadable
+from rnnmem.recordings.formats.stored import Part, StoredArray, in_memory, unreadable
 from rnnmem.recordings.formats.table import Table
+from rnnmem.recordings.real_arrays import as_real_array
 from rnnmem.recordings.settings import DataSettings
 
 SCALARS = (int, float, complex, str, bytes, np.generic, type(None))
@@ -25,12 +26,6 @@ LABELLED = ("pandas.DataFrame", "pandas.Series", "xarray.DataArray", "xarray.Dat
 PYNAPPLE = (*TIME_SERIES, "pynapple.Ts", "pynapple.TsGroup", "pynapple.IntervalSet")
 MOST_EQUAL_TRAINS = 10_000  # more rows of one length are a matrix, which needs no parts
 NO_UNIT = re.compile(r"(?i)t|.*time.*|(trial|condition|unit|neuron|frame|sample)[ _]?(id)?")
-
-
-def is_a(source: object, *classes: str) -> bool:
-    """Imports nothing: a library that was never imported has made no objects."""
-    names = (own.split(".") for own in classes)
-    return any(isinstance(source, getattr(sys.modules.get(lib), own, ())) for lib, own in names)
 
 
 @reads_objects(FALLBACK)

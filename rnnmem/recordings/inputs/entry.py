@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import ValidationError, field_validator, model_validator
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.formats.stored import as_real_array
+from rnnmem.recordings.real_arrays import as_real_array
 from rnnmem.settings import Finite, Positive, Settings, checking
 
 Kind = Literal["number", "category", "angle"]

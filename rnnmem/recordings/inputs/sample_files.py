@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
-from rnnmem.recordings.formats.stored import as_real_array
 from rnnmem.recordings.formats.table import Column, Table
 from rnnmem.recordings.inputs.channels import Values
 from rnnmem.recordings.inputs.columns import opened, values_in
 from rnnmem.recordings.inputs.entry import worded_for_inputs
 from rnnmem.recordings.inputs.runs import Runs
 from rnnmem.recordings.memory import require_memory
+from rnnmem.recordings.real_arrays import as_real_array
 from rnnmem.recordings.tables.grouping import groups_of
 from rnnmem.recordings.tables.names import CONDITION, COUNTER, TRIAL, columns_named, named_column
 from rnnmem.recordings.tables.times import even_step, in_seconds, time_column

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.formats.cells import numbered
-from rnnmem.recordings.formats.stored import StoredArray, as_real_array
+from rnnmem.recordings.formats.stored import StoredArray
 from rnnmem.recordings.memory import BYTES_PER_VALUE, require_memory
 from rnnmem.recordings.prepare import calcium
 from rnnmem.recordings.prepare.clock import Clock, clock_of
@@ -17,6 +17,7 @@ from rnnmem.recordings.prepare.origin import Source, consecutive
 from rnnmem.recordings.prepare.plan import Plan, Rows, in_conditions, places_of
 from rnnmem.recordings.prepare.timing import offsets_around_event
 from rnnmem.recordings.prepare.units import IN_IMAGING, choose_units
+from rnnmem.recordings.real_arrays import as_real_array
 from rnnmem.recordings.settings import DataSettings
 from rnnmem.recordings.tables.axes import AXES
 from rnnmem.recordings.tables.trials import Trials

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rnnmem.recordings.formats.table import Table
+if TYPE_CHECKING:  # it needs pandas
+    from rnnmem.recordings.formats.table import Table
 
 
 class Source(NamedTuple):
@@ -26,7 +27,7 @@ class Origin(NamedTuple):
     counts: tuple[int, ...]  # the runs of each condition
     rows: NDArray[np.int64]  # (run,) each one's place among the rows of all sources
     n_rows: int  # with those that were left out
-    tables: tuple[Path | Table, ...] = ()  # for each source, where its trials may have columns
+    tables: "tuple[Path | Table, ...]" = ()  # for each source, where its trials may have columns
     grouped_by: tuple[str, ...] = ()
     events: NDArray[np.float64] | None = None  # (run,) its time 0, on the clock of its source
     n_sources: int = 1

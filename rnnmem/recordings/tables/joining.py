@@ -9,8 +9,9 @@ import numpy as np
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.formats.cells import numbered
 from rnnmem.recordings.formats.spikes import Spikes
-from rnnmem.recordings.formats.stored import Region, StoredArray, as_real_array
+from rnnmem.recordings.formats.stored import Region, StoredArray
 from rnnmem.recordings.formats.table import Table
+from rnnmem.recordings.real_arrays import as_real_array
 
 
 def joined_activity(arrays: list[StoredArray], keys: list[str], label: str) -> StoredArray:

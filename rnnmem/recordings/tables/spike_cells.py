@@ -9,9 +9,10 @@ from rnnmem.errors import RnnmemError
 from rnnmem.recordings.formats.cells import numbered
 from rnnmem.recordings.formats.contents import Contents
 from rnnmem.recordings.formats.spikes import BYTES_PER_SPIKE, Runs, Spikes, Tick
-from rnnmem.recordings.formats.stored import StoredArray, as_real_array, last_name, n_long_axes
+from rnnmem.recordings.formats.stored import StoredArray, last_name, n_long_axes
 from rnnmem.recordings.formats.table import Table
 from rnnmem.recordings.memory import require_memory
+from rnnmem.recordings.real_arrays import as_real_array
 from rnnmem.recordings.settings import DataSettings
 from rnnmem.recordings.tables import beside
 from rnnmem.recordings.tables.axes import AXES

@@ -6,9 +6,10 @@ from rnnmem.errors import RnnmemError
 from rnnmem.recordings.formats.cells import as_label, is_number
 from rnnmem.recordings.formats.contents import Contents
 from rnnmem.recordings.formats.spikes import BYTES_PER_SPIKE, Spikes, Tick, rows_by_id
-from rnnmem.recordings.formats.stored import StoredArray, as_real_array, n_long_axes
+from rnnmem.recordings.formats.stored import StoredArray, n_long_axes
 from rnnmem.recordings.formats.table import Column, Table
 from rnnmem.recordings.memory import require_memory
+from rnnmem.recordings.real_arrays import as_real_array
 from rnnmem.recordings.settings import DataSettings
 from rnnmem.recordings.tables import beside, names
 from rnnmem.recordings.tables.grouping import Codes

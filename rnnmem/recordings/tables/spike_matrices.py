@@ -6,8 +6,9 @@ import numpy as np
 
 from rnnmem.errors import RnnmemError
 from rnnmem.recordings.formats.contents import Contents
-from rnnmem.recordings.formats.stored import Part, StoredArray, as_real_array, in_memory
+from rnnmem.recordings.formats.stored import Part, StoredArray, in_memory
 from rnnmem.recordings.memory import BYTES_PER_VALUE, require_memory
+from rnnmem.recordings.real_arrays import as_real_array
 from rnnmem.recordings.settings import DataSettings
 from rnnmem.recordings.tables.names import SPIKE_TIME, columns_named
 

@@ -11,7 +11,8 @@ from rnnmem.recordings.formats import SPECIFIC, File, reads_files
 from rnnmem.recordings.formats.contents import Contents
 from rnnmem.recordings.formats.matlab.nodes import Node, Struct, open_mat5, open_mat73
 from rnnmem.recordings.formats.stacks import stack
-from rnnmem.recordings.formats.stored import Part, StoredArray, not_numbers, unreadable
+from rnnmem.recordings.formats.stored import Part, StoredArray, unreadable
+from rnnmem.recordings.real_arrays import not_numbers
 from rnnmem.recordings.wording import listed
 
 STEP = re.compile(r"[({]([\d, ]+)[)}]|([^./(){}]+)")

@@ -13,8 +13,9 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from rnnmem.recordings.formats.stored import StoredArray, dtype_refusal, not_numbers, unreadable
+from rnnmem.recordings.formats.stored import StoredArray, unreadable
 from rnnmem.recordings.memory import require_memory
+from rnnmem.recordings.real_arrays import dtype_refusal, not_numbers
 
 Struct = dict[str, Callable[[], "Node"]]
 # An array of functions that open its elements stands for a cell array or for a struct array.
