@@ -228,7 +228,13 @@ class BPTT(Learner):
     def optimizer_step(  # type: ignore[override]
         self, epoch: int, batch_idx: int, optimizer: Any, closure: Callable[[], Any]
     ) -> None:
-        """An update for each window. The closure runs `training_step` and the backward pass."""
+        with self._threads():
+            self._update_each_window(batch_idx, optimizer, closure)
+
+    def _update_each_window(
+        self, batch_idx: int, optimizer: Any, closure: Callable[[], Any]
+    ) -> None:
+        """The closure runs `training_step` and the backward pass."""
         optimizer.step(closure)
         self._constrain()
         # Lightning's wrappers add a third to the update of a small network.

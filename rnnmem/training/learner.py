@@ -4,6 +4,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,12 @@ import torch
 from lightning.pytorch import LightningModule
 
 from rnnmem.errors import DivergedError, RnnmemError
+from rnnmem.kernels.threads import only_kernels_threaded
 from rnnmem.models import RecurrentModel
+from rnnmem.settings import Backend
 from rnnmem.training.saving import describe, saving_doubt
+
+SMALL = 150_000  # weights, below which PyTorch gains little from threads
 
 
 class Learner(LightningModule, ABC):
@@ -21,6 +26,7 @@ class Learner(LightningModule, ABC):
     score_name: str
     higher_is_better: bool
     divergence_remedy: str
+    backend: Backend = "auto"
     most_epochs = 40  # when their number is left open
     is_watched = True  # whether a user's callback or subclass may want to see every update
     # Images for TensorBoard, (height, width, RGB), of the latest scored run.
@@ -103,12 +109,19 @@ class Learner(LightningModule, ABC):
         ):
             warnings.warn(doubt, stacklevel=1)
 
+    def _threads(self) -> AbstractContextManager[None]:
+        """PyTorch keeps its threads only for a large network that it runs itself."""
+        is_small = sum(parameter.numel() for parameter in self.model.parameters()) < SMALL
+        has_kernel = not is_small and self.backend != "torch" and self.model.uses_kernel("auto")
+        return only_kernels_threaded() if is_small or has_kernel else nullcontext()
+
     def val_dataloader(self) -> range:
         return range(1)
 
     def validation_step(self, batch: int, *_: Any) -> None:
         require_own_batch(batch)
-        scores = self.evaluate()
+        with self._threads():
+            scores = self.evaluate()
         is_start = self.trainer.sanity_checking  # which Lightning also does on resuming
         if self.trainer.state.fn == "fit" and not (is_start and self.history):
             self.epochs_done = self.epochs_done if is_start else self.epoch + 1
@@ -190,7 +203,8 @@ class RuleLearner(Learner):
 
     def training_step(self, batch: int, batch_idx: int) -> None:
         require_own_batch(batch)
-        self.learn(batch_idx)
+        with self._threads():
+            self.learn(batch_idx)
         optimizers = self.optimizers()
         (optimizers[-1] if isinstance(optimizers, list) else optimizers).step()
 
