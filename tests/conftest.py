@@ -53,6 +53,8 @@ def threaded(monkeypatch):
     def use(count):
         monkeypatch.setattr(threads._load, "free_cores", lambda: count)
         monkeypatch.setattr(threads, "WORK_PER_HANDOVER", 1)
+        monkeypatch.setattr(threads, "FIRST_REST", 1e-9)
+        threads.pacer.cache_clear()
         torch.set_num_threads(count)
         yield
         torch.set_num_threads(1)

@@ -63,8 +63,8 @@ def read_clocks() -> Reading:
         cores = psutil.cpu_times(percpu=True)
     except OSError:
         cores = []
-    # Linux counts the time of virtual machines twice, and waiting for a disk as if it were work.
-    unused = ("idle", "iowait", "guest", "guest_nice")
+    # Linux counts guests twice, and "steal" is time in which this whole machine had to wait.
+    unused = ("idle", "iowait", "steal", "guest", "guest_nice")
     busy = [sum(times) - sum(getattr(times, name, 0) for name in unused) for times in cores]
     return Reading(monotonic(), process_time(), busy)
 

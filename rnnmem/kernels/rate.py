@@ -5,6 +5,7 @@ held back: their factors are added to each product, and reach J as one product p
 P is symmetric, so only its lower triangle is kept, and one sweep both updates and multiplies it.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from rnnmem.kernels.compiling import inner, inner_sum, kernel
 from rnnmem.kernels.elementary import logistic
 from rnnmem.kernels.panels import add_product, pack, unpack, zero_panels
-from rnnmem.kernels.threads import kernel_threads
+from rnnmem.kernels.threads import pacer
 
 HELD_UPDATES = 24
 
@@ -46,10 +47,9 @@ def simulate(
     rates = np.empty((n_trials, n_steps // every, n_units), state.dtype)
     packed = pack(weights, np.arange(n_units))
     total = _zero_rows(n_trials, n_units, state.dtype)
-    with kernel_threads(n_trials * weights.size) as threads:
-        _simulate(
-            packed, state, currents, total, np.array(unit, state.dtype), every, rates, threads
-        )
+    constants = np.array(unit, state.dtype)
+    run = partial(_simulate, packed, state, currents, total, constants, every, rates)
+    pacer(state.shape, state.dtype).run(run, n_steps, n_trials * weights.size)
     return rates
 
 
@@ -75,11 +75,13 @@ def learn(
     total = _zero_rows(n_trials, n_units, state.dtype)
     errors = _zero_rows(max(HELD_UPDATES, n_trials), n_units, state.dtype)
     gains = np.zeros((len(errors.flat), len(plastic)), state.dtype)
-    with kernel_threads(n_trials * weights.size) as threads:
-        _learn(
-            packed, order, inverse_correlation, errors, gains, state, currents, targets, total,
-            np.array(unit, state.dtype), every, error_on_rates, threads,
-        )  # fmt: skip
+    run = partial(
+        _learn, packed, order, inverse_correlation, errors, gains, np.zeros(len(plastic)),
+        np.zeros(1, np.intp), state, currents, targets, total, np.array(unit, state.dtype), every,
+        error_on_rates,
+    )  # fmt: skip
+    kind = (state.shape, state.dtype, len(plastic), every)
+    pacer(*kind).run(run, currents.shape[1], n_trials * weights.size)
     unpack(packed, weights, plastic)
 
 
@@ -92,11 +94,13 @@ def _simulate(
     constants: np.ndarray,
     every: int,
     recorded: np.ndarray,
+    first: int,
+    stop: int,
     threads: int,
 ) -> None:
     rates = np.empty_like(state)
     _fire(state, rates, constants)
-    for step in range(currents.shape[1]):
+    for step in range(first, stop):
         _copy_step(currents, step, total.flat)
         add_product(total.panels[:, :, ::1], rates[:, ::1], weights[:, :, ::1], step, threads)
         _relax(state, total.flat, constants[0])
@@ -114,6 +118,8 @@ def _learn(
     inverse: np.ndarray,
     errors: Rows,
     gains: np.ndarray,
+    last_gain: np.ndarray,
+    count_held: np.ndarray,
     state: np.ndarray,
     currents: np.ndarray,
     targets: np.ndarray,
@@ -121,16 +127,18 @@ def _learn(
     constants: np.ndarray,
     every: int,
     error_on_rates: bool,
+    first: int,
+    stop: int,
     threads: int,
 ) -> None:
     """The weights in force are `weights + gains[:n_held].T @ errors[:n_held]`."""
     n_trials, n_steps, n_plastic = len(state), currents.shape[1], len(inverse)
     rates, ordered = np.empty_like(state), np.empty_like(state)
     overlaps = np.empty((n_trials, len(gains)), state.dtype)
-    regressor, gain, last_gain = np.empty(n_plastic), np.empty(n_plastic), np.zeros(n_plastic)
+    regressor, gain = np.zeros(n_plastic), np.empty(n_plastic)
     matrix, summed, held = weights[:, :, ::1], total.panels[:, :, ::1], errors.panels[:, :, ::1]
-    n_held = np.intp(0)
-    for step in range(n_steps):
+    n_held = count_held[0]
+    for step in range(first, stop):
         _fire(state, rates, constants)
         for trial in range(n_trials):
             for row in range(len(order)):
@@ -163,6 +171,9 @@ def _learn(
             add_product(matrix, gains.T[:, :n_held:1], held, step, threads)
             n_held = np.intp(0)
 
+    count_held[0] = n_held
+    if stop < n_steps:
+        return
     _update_and_multiply(inverse, last_gain, regressor, gain)
     for row in range(n_plastic):
         for column in range(row):

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
+from time import perf_counter, thread_time
 
 import numba
 import torch
@@ -15,6 +16,10 @@ from rnnmem.kernels.cores import Load
 from rnnmem.kernels.panels import WORK_PER_THREAD
 
 WORK_PER_HANDOVER = 10_000_000  # multiplications that repay waking a thread that sleeps
+WORK_PER_SLICE = 6_000_000  # about a millisecond
+# Seconds: what threads may lose before they are sent to rest, and for how long.
+FIRST_CREDIT, MOST_CREDIT = 0.01, 0.1
+FIRST_REST, MOST_REST = 0.03, 10
 
 _load = Load()
 _lent: ContextVar[int] = ContextVar("lent", default=1)
@@ -43,15 +48,59 @@ def _threads(useful: int) -> int:
     return min(most, _load.free_cores()) if most > 1 else 1
 
 
-@contextmanager
-def kernel_threads(work: int) -> Iterator[int]:
-    """Give numba the threads for a kernel in which they meet after each `work` multiplications.
+class Pacer:
+    """For a kernel whose threads meet at every step, where a late one holds up all the others.
 
-    They spin while they wait, so one that has lost its core would hold up all at every meeting.
+    It times short slices of steps. When the threads have lost more than they gained, it goes on
+    with one, for ten times as long as was lost.
     """
+
+    def __init__(self) -> None:
+        self._alone_seconds, self._alone_steps = 0.0, 0
+        self._credit, self._rest = FIRST_CREDIT, FIRST_REST
+
+    def run(self, kernel: Callable[[int, int, int], None], n_steps: int, work: int) -> None:
+        """Call `kernel(first, stop, threads)` over all steps, each of `work` multiplications."""
+        with _numba_threads(work // WORK_PER_THREAD) as most:
+            if most == 1:
+                return kernel(0, n_steps, 1)
+            kernel(0, 0, 1)  # so that compiling is not timed
+            length, stop = max(1, WORK_PER_SLICE // work), 0
+            while (first := stop) < n_steps:
+                threads = 1 if self._rest > 0 else most
+                stop = min(first + (8 * length if threads == 1 else length), n_steps)
+                start, own_start = perf_counter(), thread_time()
+                kernel(first, stop, threads)
+                self._account(
+                    threads, stop - first, perf_counter() - start, thread_time() - own_start
+                )
+
+    def _account(self, threads: int, n_steps: int, seconds: float, own_seconds: float) -> None:
+        if threads == 1:
+            self._alone_seconds += own_seconds
+            self._alone_steps += n_steps
+            self._rest -= seconds
+            return
+        gain = n_steps * self._alone_seconds / self._alone_steps - seconds
+        self._credit = min(self._credit + gain, MOST_CREDIT)
+        if self._credit < 0:
+            self._credit, self._rest = (
+                FIRST_CREDIT,
+                min(10 * (FIRST_CREDIT - self._credit), MOST_REST),
+            )
+
+
+@lru_cache(64)
+def pacer(*kind: object) -> Pacer:
+    """One for all runs of a kind, whose steps take equally long."""
+    return Pacer()
+
+
+@contextmanager
+def _numba_threads(useful: int) -> Iterator[int]:
     allowed, before = torch.get_num_threads(), numba.get_num_threads()
     torch.set_num_threads(allowed)  # numba's first query resets the OpenMP count they share
-    numba.set_num_threads(threads := _threads(min(before, work // WORK_PER_THREAD)))
+    numba.set_num_threads(threads := _threads(min(before, useful)))
     try:
         yield threads
     finally:

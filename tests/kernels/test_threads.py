@@ -2,6 +2,7 @@ import math
 import os
 import threading
 
+import numba
 import pytest
 import torch
 
@@ -103,5 +104,32 @@ def test_kernels_keep_to_pytorchs_number_and_to_the_free_cores(threaded, monkeyp
             assert (torch.get_num_threads(), len(parts_of(50, 100))) == (1, 2)
         assert torch.get_num_threads() == 2
         monkeypatch.setattr(threads._load, "free_cores", lambda: 1)
-        with threads.kernel_threads(10**9) as count:
-            assert (count, len(parts_of(50, 100))) == (1, 1)
+        calls = []
+        threads.Pacer().run(lambda *call: calls.append(call), 500, 10**9)
+        assert (calls, parts_of(50, 100)) == ([(0, 500, 1)], [(0, 50)])
+
+
+@pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="numba has one thread")
+def test_threads_are_used_while_they_pay_and_lose_little_when_not(threaded, monkeypatch):
+    clock, done, pacer = [0.0], [], threads.Pacer()
+    for name in ("perf_counter", "thread_time"):
+        monkeypatch.setattr(threads, name, lambda: clock[0])
+
+    def seconds(together):
+        """For 100,000 steps that take one thread 10 s."""
+
+        def kernel(first, stop, count):
+            done.extend(range(first, stop))
+            clock[0] += (stop - first) * (1e-4 if count == 1 else together)
+
+        start = clock[0]
+        done.clear()
+        with threaded(2):
+            pacer.run(kernel, 100_000, 250_000)
+        assert done == list(range(100_000))
+        return clock[0] - start
+
+    assert seconds(together=0.6e-4) < 6.1
+    assert seconds(together=40e-4) < 11.2  # 400 s, were they kept on
+    assert seconds(together=2e-4) < 11.2
+    assert seconds(together=0.6e-4) < 6.2
