@@ -21,9 +21,10 @@ CONFIG = compose_config("zipser/train")
 EPOCHS = 3
 
 
-def through_lightning(n_networks: int) -> None:
+def through_lightning(n_networks: int, backend: str = "auto") -> None:
     """With validation, TensorBoard and checkpoints."""
-    learner = BPTT(LogisticNetwork(n_networks=n_networks), LoadAndHold(), **CONFIG["learning"])
+    network = LogisticNetwork(n_networks=n_networks)
+    learner = BPTT(network, LoadAndHold(), **CONFIG["learning"], backend=backend)
     quiet = {**CONFIG["trainer"], "max_epochs": EPOCHS, "enable_progress_bar": False}
     with TemporaryDirectory() as folder, Board(folder) as board:
         run_trainer(
@@ -57,10 +58,16 @@ def bare_loop() -> None:
 
 def training() -> None:
     seconds = race(
-        5, bare=bare_loop, one=lambda: through_lightning(1), many=lambda: through_lightning(32)
+        5,
+        bare=bare_loop,
+        plain=lambda: through_lightning(1, "torch"),
+        one=lambda: through_lightning(1),
+        many=lambda: through_lightning(32),
     )
     cost, gain = seconds["one"] / seconds["bare"], 32 * seconds["one"] / seconds["many"]
     print(f"{200 * EPOCHS} updates: " + ", ".join(f"{k} {v:.2f} s" for k, v in seconds.items()))
+    fused = seconds["plain"] / seconds["one"]
+    print(f"  The kernel against backend=torch: {fused:.2f}x (3x: {verdict(fused >= 3)})")
     print(f"  Lightning over a bare loop: {cost:.2f}x (at most 1.5x: {verdict(cost <= 1.5)})")
     print(f"  32 at once over one after another: {gain:.1f}x (8x: {verdict(gain >= 8)})")
 

@@ -9,7 +9,7 @@ defaults:
 experiment: null  # what to run
 out: null         # the run folder; a new dated one under runs/ by default
 seed: 0           # of everything random
-threads: null     # caps torch, numba and BLAS; all cores by default
+threads: null     # caps torch, numba and BLAS; by default, the cores that are free
 device: auto      # auto, cpu, cuda, cuda:1, ...
 backend: auto     # auto, torch, numba
 resume: null      # a run folder to go on with

@@ -1,5 +1,6 @@
 """Recurrent-network models of short-term memory."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +28,11 @@ __all__ = [
     "run",
     "save",
 ]
+
+# On Linux, PyTorch's threads spin 300,000 times before they sleep, which on a busy machine keeps
+# the core from the very thread that they wait for. It reads this when it is first imported.
+if "OMP_WAIT_POLICY" not in os.environ:
+    os.environ.setdefault("GOMP_SPINCOUNT", "3000")
 
 # Imported on first use: the command line must answer --help without loading PyTorch.
 _HOMES = {

@@ -13,6 +13,7 @@ from torch import OutOfMemoryError
 from rnnmem.errors import RnnmemError
 from rnnmem.experiments.context import RunContext
 from rnnmem.models.registry import MODELS
+from rnnmem.models.unrolled import plain_path
 from rnnmem.runs.config import Config, experiments, flatten, unknown_experiment
 from rnnmem.runs.folder import RunFolder, is_sweep_job, read_config
 from rnnmem.runs.inheritance import fine_tuning_config, resumed_config
@@ -88,7 +89,7 @@ def execute(config: Config, given: Collection[str], python: FromPython | None = 
         extras=call.extras,
     )
     try:
-        with limited_threads(shared.threads):
+        with limited_threads(shared.threads), plain_path(shared.backend == "torch"):
             result = _call_experiment(run, call.data)
             result.doubts = run.doubts
             result.warnings = [*run.doubts, *result.warnings, *run.warnings]

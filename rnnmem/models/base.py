@@ -157,8 +157,7 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
 
     def uses_kernel(self, backend: Backend, *inputs: Tensor) -> bool:
         """Whether `backend` means the fused path, for a run on these tensors."""
-        if backend not in get_args(Backend):
-            raise RnnmemError(f"backend={backend} is unknown. Choose auto, torch or numba.")
+        require_backend(backend)
         obstacle = None if backend == "torch" else self._kernel_obstacle(inputs)
         if backend == "numba" and obstacle:
             raise RnnmemError(f"backend=numba cannot be used: {obstacle}. Use backend=auto.")
@@ -185,6 +184,11 @@ class RecurrentModel(nn.Module, ABC, Generic[State]):
         }
         equations -= {"__init__", "initial_state"}
         return any(getattr(type(self), name) is not getattr(author, name) for name in equations)
+
+
+def require_backend(backend: str) -> None:
+    if backend not in get_args(Backend):
+        raise RnnmemError(f"backend={backend} is unknown. Choose auto, torch or numba.")
 
 
 def in_pieces(

@@ -8,6 +8,7 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from rnnmem.errors import RnnmemError
+from rnnmem.kernels.cores import usable_cores
 from rnnmem.settings import Backend
 
 
@@ -31,6 +32,8 @@ def choose_device(name: str, backend: Backend) -> torch.device:
 def limited_threads(threads: int | None) -> Iterator[None]:
     """Cap torch and BLAS. The numba kernels take no more threads than torch has."""
     before = torch.get_num_threads()
+    if threads is None and before > usable_cores():  # PyTorch and BLAS know of no quota
+        threads = usable_cores()
     try:
         with threadpool_limits(threads):
             torch.set_num_threads(threads or before)

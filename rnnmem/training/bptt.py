@@ -12,6 +12,7 @@ from torch import Tensor
 
 from rnnmem.errors import RnnmemError
 from rnnmem.models import RecurrentModel
+from rnnmem.models.base import require_backend
 from rnnmem.models.unrolled import plain_path
 from rnnmem.seeds import global_streams, torch_generator
 from rnnmem.settings import Backend, checking
@@ -83,6 +84,7 @@ class BPTT(Learner):
     ) -> None:
         require_kind(model, (RecurrentModel,), "BPTT", "model")
         require_kind(task, (Task,), "BPTT", "task")
+        require_backend(backend)
         with checking():
             settings = GradientSettings(
                 learning_rate=learning_rate,
@@ -137,10 +139,6 @@ class BPTT(Learner):
         rate, betas = self.settings.learning_rate, self.settings.betas
         self._adam = torch.optim.Adam(self._trained(), rate, betas, fused=is_fused)
         return self._adam
-
-    @property
-    def _is_full_precision(self) -> bool:
-        return self.trainer.precision in ("32-true", "64-true")
 
     def _trained(self) -> list[torch.nn.Parameter]:
         return [parameter for parameter in self.model.parameters() if parameter.requires_grad]
@@ -237,7 +235,9 @@ class BPTT(Learner):
         """The closure runs `training_step` and the backward pass."""
         optimizer.step(closure)
         self._constrain()
-        # Lightning's wrappers add a third to the update of a small network.
+        if not self._windows:
+            return
+        # Lightning's wrappers take as long as the update of a small network.
         is_plain = not self.is_watched and self.trainer.world_size == 1 and self._is_full_precision
         with global_streams(self.seed, "later windows", self.epoch, batch_idx, self.global_rank):
             while self._windows:

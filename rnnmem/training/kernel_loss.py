@@ -76,7 +76,7 @@ def _loss(task: Task, output: np.ndarray, window: Batch) -> tuple[Any, np.ndarra
         mask, errors = _array(window.mask), output - _array(window.targets)
         weights = mask * (2 / (max(mask.sum(), 1) * output.shape[2]))
         by_output = errors * weights.repeat(output.shape[2]).reshape(output.shape)
-        return (errors * by_output).sum() / 2, by_output
+        return (errors * by_output).sum() / 2, np.ascontiguousarray(by_output)
     with torch.enable_grad():
         loss = task.loss(leaf := torch.from_numpy(output).requires_grad_(), window)
     return _array(loss), _array(torch.autograd.grad(loss, leaf)[0].contiguous())

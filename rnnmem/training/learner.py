@@ -112,8 +112,14 @@ class Learner(LightningModule, ABC):
     def _threads(self) -> AbstractContextManager[None]:
         """PyTorch keeps its threads only for a large network that it runs itself."""
         is_small = sum(parameter.numel() for parameter in self.model.parameters()) < SMALL
-        has_kernel = not is_small and self.backend != "torch" and self.model.uses_kernel("auto")
-        return only_kernels_threaded() if is_small or has_kernel else nullcontext()
+        may_fuse = self.backend != "torch" and self._is_full_precision
+        if is_small or (may_fuse and self.model.uses_kernel("auto")):
+            return only_kernels_threaded()
+        return nullcontext()
+
+    @property
+    def _is_full_precision(self) -> bool:
+        return self.trainer.precision in ("32-true", "64-true")
 
     def val_dataloader(self) -> range:
         return range(1)
@@ -192,7 +198,7 @@ class RuleLearner(Learner):
         name = type(self).__name__
         if self.trainer.world_size > 1:
             raise RnnmemError(f"{name} is sequential and uses one device. Set devices=1.")
-        if self.trainer.precision not in ("32-true", "64-true"):
+        if not self._is_full_precision:
             raise RnnmemError(
                 f"{name} needs precision=32-true or 64-true. Only BPTT takes a lower one."
             )
