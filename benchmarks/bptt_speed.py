@@ -38,32 +38,33 @@ def update_of(model: models.RecurrentModel, task: Task, is_plain: bool) -> Calla
     return update
 
 
-def jax_update_of(model: models.RecurrentModel, task: Task) -> Callable[[], float]:
+def jax_update_of(
+    model: models.RecurrentModel, task: Task, layers_outside: bool
+) -> Callable[[], float]:
     """The same from the same weights, as one compiled function around a scan."""
-    network = BPTT(model, task).model
     batch = task.sample(TRIALS, torch.Generator().manual_seed(0))
     data = [jnp.array(part.transpose(0, 1).numpy()) for part in batch]
-    named = {name: jnp.array(p.detach().numpy()) for name, p in network.named_parameters()}
-    fixed = named.pop("bias", None)
+    parameters = BPTT(model, task).model.named_parameters()
+    named = {name: jnp.array(p.detach().numpy()) for name, p in parameters}
 
     def outputs(p: dict, inputs: jax.Array) -> jax.Array:
-        def logistic_step(y: jax.Array, current: jax.Array) -> tuple:
-            y = jax.nn.sigmoid(y @ p["weights"].T + current)
-            return y, y
+        def layer(name: str, values: jax.Array, outside: bool) -> jax.Array:
+            is_here = outside == layers_outside
+            return (
+                values @ p[f"{name}_layer.weight"].T + p[f"{name}_layer.bias"]
+                if is_here
+                else values
+            )
 
-        def rate_step(carried: tuple, current: jax.Array) -> tuple:
+        def step(carried: tuple, given: jax.Array) -> tuple:
             x, r = carried
-            x += model.dt / model.tau * (r @ p["core.weights"].T + current - x)
-            return (x, r := jnp.tanh(x)), r
+            x += model.dt / model.tau * (r @ p["core.weights"].T + layer("input", given, False) - x)
+            return (x, r := jnp.tanh(x)), layer("readout", r, False)
 
         zeros = jnp.zeros((TRIALS, model.n_units))
-        if fixed is not None:
-            return jax.lax.scan(logistic_step, zeros, inputs @ p["input_weights"].T + fixed)[1][
-                ..., -1:
-            ]
-        currents = inputs @ p["input_layer.weight"].T + p["input_layer.bias"]
-        rates = jax.lax.scan(rate_step, (zeros, zeros), currents)[1]
-        return rates @ p["readout_layer.weight"].T + p["readout_layer.bias"]
+        return layer(
+            "readout", jax.lax.scan(step, (zeros, zeros), layer("input", inputs, True))[1], True
+        )
 
     def loss(p: dict, inputs: jax.Array, targets: jax.Array, mask: jax.Array) -> jax.Array:
         return (jnp.square(outputs(p, inputs) - targets).mean(2) * mask).sum() / mask.sum()
@@ -87,19 +88,22 @@ def jax_update_of(model: models.RecurrentModel, task: Task) -> Callable[[], floa
     return update
 
 
-def compare(name: str, make: Callable, task: Task, over: str, target: float | None) -> None:
+def compare(name: str, make: Callable, task: Task, target: float | None) -> None:
+    """A rate network's target is against the quicker JAX, and any other's against the plain path."""
     updates = {"ours": update_of(make(), task, False), "plain": update_of(make(), task, True)}
-    if name != "stp" and "rank" not in name:
-        updates["JAX"] = jax_update_of(make(), task)
+    if has_rival := type(make()) is models.RateNetwork:
+        updates["JAX, layers in the scan"] = jax_update_of(make(), task, False)
+        updates["JAX, layers outside"] = jax_update_of(make(), task, True)
     third_losses = [[update() for _ in range(3)][-1] for update in updates.values()]
     assert max(third_losses) < 1.0001 * min(third_losses), third_losses
-    turn = range(100 if name == "Zipser" else 4)
-    seconds = race(15, **{k: lambda u=u: [u() for _ in turn] for k, u in updates.items()})
+    turn = range(100 if isinstance(task, LoadAndHold) else 4)
+    seconds = race(11, **{k: lambda u=u: [u() for _ in turn] for k, u in updates.items()})
     ratios = {key: value / seconds["ours"] for key, value in seconds.items() if key != "ours"}
+    reached = min(ratios[key] for key in ratios if key.startswith("JAX" if has_rival else "plain"))
     print(
         f"{name}: {1000 * seconds['ours'] / len(turn):.2f} ms an update; "
-        + ", ".join(f"{ratio:.2f}x {key}" for key, ratio in ratios.items())
-        + (f" ({target}x {over}: {verdict(ratios[over] >= target)})" if target else "")
+        + "; ".join(f"{ratio:.2f}x {key}" for key, ratio in ratios.items())
+        + (f" ({target}x: {verdict(reached >= target)})" if target else "")
     )
 
 
@@ -111,8 +115,8 @@ if __name__ == "__main__":
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})  # JAX sizes its thread pool by this
     jax.config.update("jax_platforms", "cpu")
     torch.set_num_threads(1)
-    compare("Zipser", models.LogisticNetwork, LoadAndHold(n_steps=12), "plain", 3)
-    compare("64 units", rate(64), FlipFlop(), "JAX", 2)
-    compare("256 units", rate(256), FlipFlop(), "JAX", 1.6)
-    compare("rank 16", lambda: models.LowRankNetwork(rank=16), FlipFlop(), "plain", None)
-    compare("stp", models.STPNetwork, FlipFlop(), "plain", 3)
+    compare("Zipser", models.LogisticNetwork, LoadAndHold(n_steps=12), 3)
+    compare("64 units", rate(64), FlipFlop(), 2)
+    compare("256 units", rate(256), FlipFlop(), 1.6)
+    compare("rank 16", lambda: models.LowRankNetwork(rank=16), FlipFlop(), None)
+    compare("stp", models.STPNetwork, FlipFlop(), 3)

@@ -70,6 +70,7 @@ def training() -> None:
     print(f"  The kernel against backend=torch: {fused:.2f}x (3x: {verdict(fused >= 3)})")
     print(f"  Lightning over a bare loop: {cost:.2f}x (at most 1.5x: {verdict(cost <= 1.5)})")
     print(f"  32 at once over one after another: {gain:.1f}x (8x: {verdict(gain >= 8)})")
+    print(f"  and over one after another with backend=torch: {gain * fused:.1f}x")
 
 
 @torch.inference_mode()

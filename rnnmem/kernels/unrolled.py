@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rnnmem.errors import RnnmemError
 from rnnmem.kernels import cells
 from rnnmem.kernels.blocks import (
-    LANE_BYTES,
     ROWS,
     add_outer_products,
     add_product,
     aligned,
     pack,
+    padded,
     summed_products,
 )
 from rnnmem.kernels.cells import SENT, STATE, STP, TOTAL
@@ -62,10 +63,11 @@ def forwards(
     total as they are. Without `keep`, the tapes do not serve `backwards`.
     """
     (n_trials, n_steps, n_inputs), dtype = inputs.shape, inputs.dtype
-    (n_networks, n_units, _), lanes = weights.recurrent.shape, LANE_BYTES // dtype.itemsize
-    width, latent_width = (-(-n // lanes) * lanes for n in (n_units, weights.gather.shape[1]))
+    n_networks, n_units, _ = weights.recurrent.shape
+    _require_fit(weights, inputs, currents)
+    width, latent_width = (padded(n, dtype.itemsize) for n in (n_units, weights.gather.shape[1]))
     if width % 512 == 0:  # such rows would push each other out of the cache
-        width += lanes
+        width += 32
     shape = (n_networks, n_steps, n_trials // n_networks)
     tapes = Tapes(
         np.empty((keep * cells.rows_kept(cell.kind), *shape, width), dtype),
@@ -96,7 +98,9 @@ def backwards(
     (_, n_units, n_from), rank = weights.recurrent.shape, weights.gather.shape[1]
     sent = tapes.rows[SENT]
     by_total, by_latent = np.empty(sent.shape, by.dtype), np.zeros(tapes.latent.shape, by.dtype)
-    by_readout = np.zeros((len(by_output), len(weights.readout), sent.shape[3]), by.dtype)
+    # A sum for each group of trials that no thread splits. An ensemble's readout is fixed.
+    n_groups = -(-len(by_output) // ROWS) * (len(sent) == 1)
+    by_readout = np.zeros((n_groups, len(weights.readout), sent.shape[3]), by.dtype)
     run = partial(
         _backwards, cell.kind, weights.recurrent, weights.gather, weights.readout, tapes.rows,
         tapes.end, tapes.constants, by_output, by, by_total, by_latent, by_readout,
@@ -111,6 +115,21 @@ def backwards(
     return by_total[..., :n_units], Weights(
         by_both[..., :n_from], by_gather, by_both[..., n_from:], by_readout
     )
+
+
+def _require_fit(weights: Weights, inputs: np.ndarray, currents: np.ndarray | None) -> None:
+    """The kernels check no index, and a user may have replaced a parameter."""
+    (n_networks, n_units, n_from), (n_trials, n_steps, _) = weights.recurrent.shape, inputs.shape
+    if (
+        n_trials % n_networks
+        or weights.gather.shape not in ((n_networks, n_from, n_units), (n_networks, 0, n_units))
+        or weights.readout.shape[1] != n_units + 1
+        or (currents is not None and currents.shape != (n_trials, n_steps, n_units))
+    ):
+        raise RnnmemError(
+            "The shapes of this network's weights and layers do not fit each other. Give any that "
+            "you replaced the shape that it had."
+        )
 
 
 def _work(weights: Weights, output: np.ndarray) -> int:
@@ -142,15 +161,9 @@ def _forwards(
         from_inputs, to_output = pack(incoming[network].T), pack(readout.T[:-1])
         while first < min(stop, (network + 1) * per_network):
             trials, own = _next_block(first, stop, per_network, recurrent.shape[2])
-            now, spread, first = (
-                _open(rows, trials, constants),
-                _tile(constants, trials),
-                trials.stop,
-            )
-            flat = now.reshape(len(now), -1)
-            read = aligned(
-                now.dtype, np.intp(1), now.shape[1], to_output.shape[0] * to_output.shape[2]
-            )[0]
+            now, spread = _open(rows, trials, constants), _tile(constants, trials)
+            flat, first = now.reshape(len(now), -1), trials.stop
+            read = np.zeros((now.shape[1], len(to_output) * to_output.shape[2]), now.dtype)
             cells.send(kind, spread, flat)
             for step in range(inputs.shape[1]):
                 signal, given = now[SENT], heard[network, step, own]
@@ -200,11 +213,12 @@ def _backwards(
             now, by = _open(end, trials, constants), _open(by_rows, trials, constants)
             flat, flat_by = now.reshape(len(now), -1), by.reshape(len(by), -1)
             spread, first = _tile(constants, trials), trials.stop
+            groups = slice(trials.start // ROWS, -(-trials.stop // ROWS))
             for step in range(by_output.shape[1] - 1, -1, -1):
                 if len(readout):
                     given = by_output[trials, step]
                     add_product(by[shown], given, from_output)
-                    add_outer_products(by_readout[trials], given, now[shown])
+                    add_outer_products(by_readout[groups], given, now[shown])
                 else:
                     _add_step(by_output[trials], step, by[shown])
                 cells.send_back(kind, flat, flat_by)
@@ -223,9 +237,9 @@ def _backwards(
 
 @leaf
 def _next_block(first: int, stop: int, per_network: int, n_from: int) -> tuple[slice, slice]:
-    """Among all trials, and among the network's. More of them share the reading of a large W."""
+    """Among all trials, and among the network's. More share a large W, or a small step's set-up."""
     own = first % per_network
-    size = min(16 if n_from <= 384 else 64, stop - first, per_network - own)
+    size = min(16 if 16 < n_from <= 384 else 64, stop - first, per_network - own)
     return slice(first, first + size), slice(own, own + size)
 
 

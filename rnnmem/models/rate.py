@@ -133,7 +133,7 @@ class RateUnits(Unrolled[RateState]):
 
     def _kernel_drive(self, given: Drive, generator: torch.Generator | None) -> Drive:
         inputs, weights, bias, currents = given
-        if self.biases is not None:
+        if self._takes_bias and self.biases is not None:
             bias = self.biases if bias is None else bias + self.biases
         if self.noise:
             draws = inputs.new_empty(inputs.shape[1], len(inputs), self.n_units)

@@ -72,7 +72,8 @@ def _array(tensor: Tensor) -> Any:
 
 def _loss(task: Task, output: np.ndarray, window: Batch) -> tuple[Any, np.ndarray]:
     """And its derivative by the output."""
-    if type(task).loss is Task.loss and output.shape == window.targets.shape:
+    is_whole = output.shape == window.targets.shape and output.shape[:2] == window.mask.shape
+    if type(task).loss is Task.loss and is_whole:
         mask, errors = _array(window.mask), output - _array(window.targets)
         weights = mask * (2 / (max(mask.sum(), 1) * output.shape[2]))
         by_output = errors * weights.repeat(output.shape[2]).reshape(output.shape)

@@ -170,3 +170,12 @@ def test_what_a_user_changed_is_not_bypassed(change):
     assert not model(currents)[0].any()
     with pytest.raises(rnnmem.RnnmemError, match="backend=numba cannot be used"):
         model(currents, backend="numba")
+
+
+@pytest.mark.parametrize(("name", "parameter"), [("tanh", "weights"), ("low_rank", "right")])
+@pytest.mark.parametrize("shape", [(5, 9), (9, 9), (3, 5)])
+def test_a_parameter_of_another_shape_is_refused(name, parameter, shape):
+    model, currents, _ = make(name)
+    setattr(model, parameter, torch.nn.Parameter(torch.ones(shape).double()))
+    with pytest.raises(rnnmem.RnnmemError, match="do not fit each other"):
+        model(currents)

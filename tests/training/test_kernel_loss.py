@@ -46,7 +46,7 @@ def trained(name, **options):
             return torch.optim.SGD(self._trained(), 0.1)
 
     model, task = CASES[name]()
-    sizes = {"batch_size": 9, "batches_per_epoch": 3, "test_trials": 4, "clip_norm": None}
+    sizes = {"batch_size": 27, "batches_per_epoch": 3, "test_trials": 4, "clip_norm": None}
     trainer = lightning.Trainer(max_epochs=1, precision="64-true", **QUIET)
     trainer.fit(Descending(model, task, **sizes, **options))
     return model.state_dict(), trainer.callback_metrics["train_loss"]
@@ -65,6 +65,13 @@ def test_training_ends_where_the_plain_path_does(name, options):
 def test_the_built_in_networks_have_it(name):
     model, task = CASES[name]()
     assert has_kernel_loss(model, task, torch.zeros(3, 5, model.n_inputs))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_no_bit_depends_on_the_threads(name, threaded):
+    alone = trained(name)
+    with threaded(3):
+        torch.testing.assert_close(trained(name), alone, rtol=0, atol=0)
 
 
 def test_backend_torch_calls_no_kernel(monkeypatch):
