@@ -89,13 +89,17 @@ def jax_update_of(
 
 
 def compare(name: str, make: Callable, task: Task, target: float | None) -> None:
-    """A rate network's target is against the quicker JAX, and any other's against the plain path."""
+    """A rate network's target is against the quicker JAX, and others' against the plain path."""
     updates = {"ours": update_of(make(), task, False), "plain": update_of(make(), task, True)}
     if has_rival := type(make()) is models.RateNetwork:
         updates["JAX, layers in the scan"] = jax_update_of(make(), task, False)
         updates["JAX, layers outside"] = jax_update_of(make(), task, True)
     third_losses = [[update() for _ in range(3)][-1] for update in updates.values()]
     assert max(third_losses) < 1.0001 * min(third_losses), third_losses
+    if has_rival:  # one forwards, one backwards and one for the gradient, each over all steps
+        rates, weights = torch.ones(100 * TRIALS, n := make().n_units), torch.ones(n, n)
+        out = torch.empty_like(rates)
+        updates["products alone"] = lambda: [torch.mm(rates, weights, out=out) for _ in range(3)]
     turn = range(100 if isinstance(task, LoadAndHold) else 4)
     seconds = race(11, **{k: lambda u=u: [u() for _ in turn] for k, u in updates.items()})
     ratios = {key: value / seconds["ours"] for key, value in seconds.items() if key != "ours"}
