@@ -15,7 +15,6 @@ from rnnmem.models.base import RecurrentModel, State, in_pieces
 from rnnmem.models.casting import has_own_methods, tensor_obstacle
 from rnnmem.models.through_time import Drive, Trials
 
-FEWEST_STEPS = 4  # that repay packing the weights
 _IS_PLAIN = ContextVar("is_plain", default=False)
 
 
@@ -67,7 +66,7 @@ class Unrolled(RecurrentModel[State]):
         every: int,
         generator: torch.Generator | None,
     ) -> tuple[Tensor, State]:
-        if inputs.shape[1] < FEWEST_STEPS:
+        if inputs.shape[1] < 4 + self.n_units // 100:  # too few to repay packing the weights
             return self._step_by_step(as_drive(inputs).total(), state, every, generator)
 
         def run(piece: Tensor, state: State) -> tuple[Tensor, State]:

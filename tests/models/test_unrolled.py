@@ -5,6 +5,7 @@ import torch
 
 import rnnmem
 from rnnmem import models
+from rnnmem.kernels.threads import only_kernels_threaded
 from rnnmem.models import base
 
 RATE = {"tau": 0.1, "dt": 0.03, "threshold": 0.2}
@@ -125,7 +126,7 @@ def test_a_run_in_two_parts_has_the_same_bits(name):
 def test_no_bit_depends_on_the_threads(name, threaded):
     given = make(name, 40, 46, torch.float32)
     alone = outputs_and_gradients(*given, "numba")
-    with threaded(3):
+    with threaded(3), only_kernels_threaded():
         assert_same(outputs_and_gradients(*given, "numba"), alone, rtol=0)
 
 
