@@ -3,6 +3,8 @@
 from importlib.resources import files
 from pathlib import Path
 
+from rnnmem.errors import RnnmemError
+
 
 def shipped_networks() -> dict[str, Path]:
     folder = Path(str(files("rnnmem.checkpoints")))
@@ -14,3 +16,15 @@ def is_shipped(name: object) -> bool:
     if not isinstance(name, str) or name not in shipped_networks():
         return False
     return not (Path(name).is_file() or Path(name, "config.yaml").exists())
+
+
+def require_checkpoint_file(path: Path) -> None:
+    if path.is_dir():
+        raise RnnmemError(
+            f"{path} is a folder. Name a checkpoint file, such as {path / 'checkpoints/best.ckpt'}."
+        )
+    if not path.exists():
+        raise RnnmemError(
+            f"There is no checkpoint {path}. A run keeps its own in checkpoints/best.ckpt, and "
+            f"these ship with rnnmem: {', '.join(shipped_networks())}."
+        )

@@ -5,9 +5,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from rnnmem.errors import RnnmemError
 from rnnmem.runs.config import Config
-from rnnmem.shipped import is_shipped, shipped_networks
+from rnnmem.shipped import is_shipped, require_checkpoint_file, shipped_networks
 
 
 def checkpoint_config(source: str) -> Config | None:
@@ -25,18 +24,6 @@ def checkpoint_config(source: str) -> Config | None:
         }
     except Exception:  # a damaged archive fails in too many ways to list
         return None
-
-
-def require_checkpoint_file(path: Path) -> None:
-    if path.is_dir():
-        raise RnnmemError(
-            f"{path} is a folder. Name a checkpoint file, such as {path / 'checkpoints/best.ckpt'}."
-        )
-    if not path.exists():
-        raise RnnmemError(
-            f"There is no checkpoint {path}. A run keeps its own in checkpoints/best.ckpt, and "
-            f"these ship with rnnmem: {', '.join(shipped_networks())}."
-        )
 
 
 class _Blank(dict[Any, Any]):

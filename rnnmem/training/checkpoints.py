@@ -16,7 +16,7 @@ from rnnmem.errors import RnnmemError
 from rnnmem.models import RateState, RecurrentModel, TaskNetwork
 from rnnmem.models.registry import MODELS
 from rnnmem.seeds import global_streams
-from rnnmem.shipped import is_shipped, shipped_networks
+from rnnmem.shipped import is_shipped, require_checkpoint_file, shipped_networks
 from rnnmem.tasks.trials import INPUT_DT, replay_currents
 
 FORMAT = 1
@@ -118,15 +118,7 @@ def as_checkpoint(contents: dict[str, Any], path: Path) -> Checkpoint:
 
 
 def read_contents(path: Path) -> dict[str, Any]:
-    if path.is_dir():
-        raise RnnmemError(
-            f"{path} is a folder. Name a checkpoint file, such as {path / 'checkpoints' / BEST}."
-        )
-    if not path.exists():
-        raise RnnmemError(
-            f"There is no checkpoint {path}. A run keeps its own in checkpoints/{BEST}, and these "
-            f"ship with rnnmem: {', '.join(shipped_networks())}."
-        )
+    require_checkpoint_file(path)
     try:
         # torch.load skips the archive's checksums, and would hand back damaged weights.
         with zipfile.ZipFile(path) as archive:
