@@ -1,7 +1,5 @@
 """The `rnnmem` command: a Hydra application whose users' mistakes end in a few plain lines."""
 
-import atexit
-import gc
 import math
 import os
 import re
@@ -21,6 +19,7 @@ from omegaconf.errors import OmegaConfBaseException
 from rnnmem.errors import RnnmemError
 from rnnmem.runs import config as configs
 from rnnmem.runs.arguments import as_typed, quote, to_override, value_of
+from rnnmem.runs.collector import sparing_imports
 from rnnmem.runs.folder import (
     CONFIG,
     JOBS,
@@ -49,6 +48,7 @@ MISTAKES = (RnnmemError, HydraException, OmegaConfBaseException, OSError, Memory
 Score = float | list[Any] | None
 
 
+@sparing_imports()
 def main() -> None:
     typed = sys.argv[1:]
     if set(typed) <= {"-h", "--help"}:
@@ -57,9 +57,6 @@ def main() -> None:
             print(f"  {name:<24}{summary}")
         print(f"\nShipped networks, for init_from: {', '.join(shipped_networks())}")
         return
-    # The imports ahead make a million lasting objects, which the collector would keep searching.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
     os.environ["HYDRA_FULL_ERROR"] = "1"  # lets errors reach us, and not Hydra's own printer
     experiment, sweep = None, None
     try:
