@@ -8,7 +8,18 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from rnnmem.analysis.variance import pvar_by_unit
-from rnnmem.plots.style import BLUE, COLOURS, GREY, RED, grid, legend_above, named, panels, spread
+from rnnmem.plots.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    RED,
+    grid,
+    legend_above,
+    named,
+    panels,
+    spread,
+    title,
+)
 
 MOST_CONDITIONS = 5
 
@@ -28,7 +39,7 @@ def heat_maps(
     extent = (times[0] - half_bin, times[-1] + half_bin, len(order) - 0.5, -0.5)
     for row, condition in zip(axes, shown, strict=True):
         name = f": {named('condition', conditions[condition], 34)}" if len(target) > 1 else ""
-        for panel, title, values in zip(
+        for panel, source, values in zip(
             row, (target_name, "Network"), (target, rates), strict=True
         ):
             image = panel.imshow(
@@ -39,7 +50,7 @@ def heat_maps(
                 vmax=1,
                 interpolation_stage="data",
             )
-            panel.set_title(title + name, fontsize=10)
+            title(panel, source + name)
         row[0].set_ylabel("Neuron (sorted)")
     for panel in axes[-1]:
         panel.set_xlabel("Time (s)")
@@ -87,9 +98,8 @@ def example_neurons(
         for colour, condition in zip(COLOURS, shown, strict=False):
             panel.plot(times, target[condition, :, unit], color=colour, lw=4, alpha=0.3)
             panel.plot(times, rates[condition, :, unit], color=colour, lw=1)
-        panel.set_title(
-            f"{named('Neuron', units[unit], 18)} (pVar {scores[unit]:.2f})", fontsize=10
-        )
+        title(panel, f"{named('Neuron', units[unit], 18)} (pVar {scores[unit]:.2f})")
+    axes[0].locator_params(nbins=4)  # for all panels, whose ticks take most of the time to draw
     lines = [Line2D([], [], color=GREY, lw=4, alpha=0.4), Line2D([], [], color=GREY, lw=1)]
     labels = ["Target", "Network"]
     if len(target) > 1:

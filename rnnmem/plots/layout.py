@@ -20,7 +20,8 @@ def laid_out(figure: Figure, dpi: float) -> Iterator[None]:
             with _remembered_ticks(figure):
                 engine.execute(figure)
             figure.set_layout_engine(None)
-        yield
+        with _remembered_ticks(figure):
+            yield
     finally:
         figure.set_layout_engine(engine)
         figure.set_dpi(own_dpi)
@@ -29,10 +30,7 @@ def laid_out(figure: Figure, dpi: float) -> Iterator[None]:
 
 @contextmanager
 def _remembered_ticks(figure: Figure) -> Iterator[None]:
-    """matplotlib works out an axis's ticks anew for each spine, label and title that it measures.
-
-    Only the margins depend on this: the ticks that are drawn are worked out afterwards.
-    """
+    """matplotlib works out an axis's ticks anew for each spine, label and title it measures."""
     axes = [axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)]
     axes = [axis for axis in axes if hasattr(axis, "_update_ticks")]  # which is not public
     for axis in axes:

@@ -49,6 +49,11 @@ def panels(
     return figure, list(axes.flat[:count])
 
 
+def title(panel: Axes, text: str) -> None:
+    """Right above the panel. Without `y`, matplotlib measures every tick label to place it."""
+    panel.set_title(text, fontsize=10, y=1)
+
+
 def legend_above(figure: Figure, *axes: Axes, columns: int = 6) -> None:
     handles = [handle for panel in axes for handle in panel.get_legend_handles_labels()[0]]
     figure.legend(

@@ -20,7 +20,7 @@ def learning_curve(history: list[dict[str, float]], best_epoch: int, baseline: f
     panel.plot(best_epoch, best, "o", ms=10, mfc="none", color=RED, label="Best")
     panel.axhline(baseline, color=GREY, ls="--", label="Each neuron's mean")
     panel.set(xlabel="Pass", ylabel="pVar", ylim=(floor - 0.05, 1.05))
-    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     legend_above(figure, panel)
     return figure
 
@@ -33,7 +33,7 @@ def score_curve(history: list[dict[str, float]], name: str, best_epoch: int) -> 
     panel.set(xlabel="Epoch", ylabel=score_label(name))
     panel.update_datalim([(best_epoch, 0)])  # from 0, with the usual margins
     panel.autoscale_view()
-    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     legend_above(figure, panel)
     return figure
 
@@ -57,7 +57,10 @@ def weights(
     for part, label, colour in ((~learns, "Fixed", GREY), (learns, "Plastic", RED)):
         if part.any():
             right.hist(shown[part], bins, histtype="step", log=True, color=colour, label=label)
-    right.set(xlabel="Weight", ylabel="Synapses")
+    right.set(xlabel="Weight", ylabel="Synapses", ylim=(0.7, max(right.get_ylim()[1], 12)))
+    # Minor ticks and typeset powers of ten would take as long as the rest of the figure.
+    right.minorticks_off()
+    right.yaxis.set_major_formatter("{x:,.0f}")
     right.legend(frameon=False)
     if n_units > MOST_UNITS:
         figure.suptitle(f"{MOST_UNITS} of {n_units} units, evenly spaced")
