@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 from PIL import Image
 from tensorboard.compat.proto.summary_pb2 import Summary
-from torch.utils.tensorboard import SummaryWriter
-from torch.utils.tensorboard.summary import hparams
+from torch.utils.tensorboard.summary import hparams, scalar
 
 from rnnmem.runs.config import flatten
+from rnnmem.runs.events import EventFile
 
 
-class Board(SummaryWriter):
+class Board(EventFile):
+    def add_scalar(self, tag: str, value: float, step: int) -> None:
+        self.add_event(summary=scalar(tag, value), step=step)
+
     def add_png(self, tag: str, png: bytes, step: int = 0) -> None:
         width, height = Image.open(io.BytesIO(png)).size
         image = Summary.Image(height=height, width=width, colorspace=3, encoded_image_string=png)
-        self._get_file_writer().add_summary(Summary(value=[{"tag": tag, "image": image}]), step)
+        self.add_event(summary=Summary(value=[{"tag": tag, "image": image}]), step=step)
 
     def add_epoch(self, scores: dict[str, float], pictures: dict[str, np.ndarray]) -> None:
         epoch = int(scores["epoch"])
@@ -25,7 +28,7 @@ class Board(SummaryWriter):
             self.add_scalar(f"training/{name}", scores[name], epoch)
         for name, pixels in pictures.items():
             png = io.BytesIO()
-            # `add_image` compresses harder, which can take longer than the epoch.
+            # Compressing harder can take longer than the epoch.
             Image.fromarray(pixels).save(png, "png", compress_level=1)
             self.add_png(f"training/{name}", png.getvalue(), epoch)
         self.flush()
@@ -37,10 +40,10 @@ class Board(SummaryWriter):
             for key, value in flatten(config).items()
             if key not in ("command", "imports", "out", "resume")
         }
-        # `add_hparams` would put them in a run of their own. The first summary lists the columns,
-        # and TensorBoard would apply one run's list to all runs, so it is left out.
+        # The first summary lists the columns, and TensorBoard would apply one run's list to all
+        # runs, so it is left out.
         for summary in hparams(settings, numbers)[1:]:
-            self._get_file_writer().add_summary(summary)
+            self.add_event(summary=summary)
         for key, value in numbers.items():
             self.add_scalar(key, value, 0)
 
