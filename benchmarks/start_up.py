@@ -18,7 +18,7 @@ from _timing import verdict
 
 TARGET = 0.26  # of the plain import
 IMPORT = "import torch, lightning"
-TUNING = "import atexit, gc; gc.set_threshold(100_000); atexit.register(gc.freeze)"
+TUNING = "import atexit, gc; gc.disable(); atexit.register(gc.freeze)"
 EMPTY, FIT = "trainer.max_epochs=0", "experiment=pinning/fit data.dt=0.02 data.axes=time,unit"
 RUNS = {
     "pinning/sequence": f"experiment=pinning/sequence {EMPTY}",
