@@ -1,6 +1,6 @@
 """Whole commands on two cores: alone, two at once, and beside a busy loop (Linux).
 
-Arguments choose among the runs, as in `python benchmarks/shared_machine.py BPTT`.
+Arguments choose among the runs, as in `ROUNDS=2 python benchmarks/shared_machine.py BPTT`.
 """
 
 import os

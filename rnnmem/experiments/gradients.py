@@ -27,8 +27,6 @@ def train_by_bptt(
     """Leaves `model` with its best weights, on the CPU."""
     if trainer.max_epochs is None:
         raise RnnmemError("Give trainer.max_epochs a number: the learning rate falls over them.")
-    if run.backend == "numba":
-        raise RnnmemError("backend=numba cannot train by BPTT: kernels give no gradients.")
     describe_model(model)  # a model that cannot be saved is refused before it trains
     run.heed(filter(None, [saving_doubt(model)]))
     # Lightning takes seconds to import, so mistakes are reported before this point.

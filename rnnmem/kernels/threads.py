@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, lru_cache
 from itertools import pairwise
+from threading import current_thread, main_thread
 from time import perf_counter, thread_time
 
 import numba
@@ -32,6 +33,9 @@ def only_kernels_threaded() -> Iterator[None]:
     PyTorch's cannot follow the load, as its sums depend on their number. They gain little on small
     arrays, and on a busy machine each operation waits for the slowest.
     """
+    if current_thread() is not main_thread():  # it might take another's 1 for the user's number
+        yield
+        return
     before = torch.get_num_threads()
     token = _lent.set(max(before, _lent.get()))
     torch.set_num_threads(1)

@@ -122,6 +122,18 @@ def has_own_methods(module: nn.Module) -> bool:
     return any(map(callable, vars(module).values()))
 
 
+def layout(module: nn.Module) -> dict[str, object]:
+    own = module._parameters.items()
+    return {name: (each.shape, each.layout) for name, each in own if each is not None}
+
+
+def is_plain_layer(layer: nn.Linear) -> bool:
+    if not is_untouched(layer, nn.Linear):
+        return False
+    shape = (layer.out_features, layer.in_features)
+    return layout(layer) == {"weight": (shape, torch.strided), "bias": (shape[:1], torch.strided)}
+
+
 def is_untouched(module: nn.Module, kind: type) -> bool:
     """Whether it is of this very class, with no hooks and no methods of its own."""
     hooks = (
@@ -129,5 +141,7 @@ def is_untouched(module: nn.Module, kind: type) -> bool:
         module._forward_pre_hooks,
         module._backward_hooks,
         module._backward_pre_hooks,
+        nn.modules.module._global_forward_hooks,
+        nn.modules.module._global_forward_pre_hooks,
     )
     return type(module) is kind and not any(hooks) and not has_own_methods(module)

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from rnnmem.errors import RnnmemError
 from rnnmem.kernels.cells import DISCRETE
 from rnnmem.kernels.unrolled import Cell
+from rnnmem.models.casting import layout
 from rnnmem.models.registry import register_model
 from rnnmem.models.through_time import Drive
 from rnnmem.models.unrolled import Unrolled
@@ -83,6 +84,7 @@ class LogisticNetwork(Unrolled[LogisticState]):
         # Without inhibition, training stalls unless the bias can stand in for it.
         learns = excitatory if train_bias is None else train_bias
         self.bias = nn.Parameter(torch.full(self.weights.shape[:-1], resting_bias), learns)
+        self._first_layout = layout(self)
         self.constrain()
 
     @property

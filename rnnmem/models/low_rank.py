@@ -6,6 +6,7 @@ from torch import Tensor, nn
 from torch.nn.functional import linear
 
 from rnnmem.errors import RnnmemError
+from rnnmem.models.casting import layout
 from rnnmem.models.rate import RateUnits, Response
 from rnnmem.models.registry import register_model
 from rnnmem.seeds import lasting_generator
@@ -88,6 +89,7 @@ class LowRankNetwork(Factorised, RateUnits):
         # Only one factor takes the gain: were both 0, neither would have a gradient.
         self.left = nn.Parameter(torch.from_numpy(left).float().view(n_units, rank))
         self.right = nn.Parameter(torch.from_numpy(gain * right).float().view(rank, n_units))
+        self._first_layout = layout(self)
 
     def recurrent_input(self, rates: Tensor) -> Tensor:
         return self.spread(self.gather(rates))

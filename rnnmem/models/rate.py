@@ -12,10 +12,10 @@ from rnnmem.errors import RnnmemError
 from rnnmem.kernels import rate as kernel
 from rnnmem.kernels.cells import RESPONSES as KERNEL_RESPONSES
 from rnnmem.kernels.unrolled import Cell
-from rnnmem.models.casting import is_built_in
+from rnnmem.models.casting import is_built_in, layout
 from rnnmem.models.registry import register_model
 from rnnmem.models.through_time import Drive
-from rnnmem.models.unrolled import Unrolled
+from rnnmem.models.unrolled import Unrolled, count_starts
 from rnnmem.seeds import lasting_generator
 from rnnmem.settings import Count, Finite, Fraction, NonNegative, Positive, Whole
 
@@ -195,6 +195,7 @@ class RateNetwork(RateUnits):
         self.plastic_fraction, self.gain, self.seed = plastic_fraction, gain, seed
         self.register_buffer("plastic_order", self._drawn_order())
         self.weights = nn.Parameter(self.random_weights())  # [post, pre]
+        self._first_layout = layout(self)
 
     def _argument_names(self) -> list[str]:
         """Without a bias or noise left off, so that the arguments equal older checkpoints'."""
@@ -258,7 +259,8 @@ class RateNetwork(RateUnits):
         """PINning's kernel has no gradients, but shares even one trial among threads."""
         if additions := self._additions():
             return f"there is no kernel for {' '.join(additions)}"
-        return super()._kernel_obstacle(inputs)
+        change = self._change_by_user() if type(self) is RateNetwork else None
+        return super()._kernel_obstacle(inputs) or change
 
     @property
     def kernel_unit(self) -> kernel.Unit:
@@ -268,7 +270,7 @@ class RateNetwork(RateUnits):
     def fused(
         self, currents: Tensor, state: RateState, every: int, generator: torch.Generator | None
     ) -> tuple[Tensor, RateState]:
-        if self._pinning_obstacle((currents, *state)):
+        if self._pinning_obstacle((currents, *state)) or count_starts(state) > len(currents):
             return super().fused(currents, state, every, generator)
         activation = state.activation.detach().expand(len(currents), self.n_units).contiguous()
         activation = activation.clone()

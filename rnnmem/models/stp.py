@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from rnnmem.errors import RnnmemError
 from rnnmem.kernels.cells import STP
 from rnnmem.kernels.unrolled import Cell
+from rnnmem.models.casting import layout
 from rnnmem.models.registry import register_model
 from rnnmem.models.unrolled import Unrolled
 from rnnmem.seeds import lasting_generator
@@ -95,6 +96,7 @@ class STPNetwork(Unrolled[STPState]):
             (torch.arange(n_units + 1, dtype=torch.float64) * facilitating_fraction).floor().diff()
         )
         self.register_buffer("facilitates", kinds.float(), persistent=False)
+        self._first_layout = layout(self)
 
     def _by_kind(self, facilitating: float, depressing: float) -> Tensor:
         return depressing + (facilitating - depressing) * self.facilitates.to(self.weights.dtype)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from rnnmem.models.base import RecurrentModel, in_pieces
-from rnnmem.models.casting import cast, has_own_methods, is_built_in, is_untouched
+from rnnmem.models.casting import cast, has_own_methods, is_built_in, is_plain_layer
 from rnnmem.models.constraints import ConstraintSettings, Layer, bound_weights, clamp_weights
 from rnnmem.models.through_time import Drive
 from rnnmem.models.unrolled import Unrolled
@@ -105,7 +105,7 @@ class TaskNetwork(RecurrentModel[Any]):
     def _is_as_built(self) -> bool:
         """A user's subclass, layer or hook may count on seeing one step at a time."""
         is_ours = type(self) is TaskNetwork and not has_own_methods(self)
-        return is_ours and is_untouched(self.input_layer, nn.Linear)
+        return is_ours and is_plain_layer(self.input_layer)
 
     def _kernel_obstacle(self, inputs: tuple[Tensor, ...]) -> str | None:
         if type(self).fused is not TaskNetwork.fused:

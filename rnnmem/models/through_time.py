@@ -115,7 +115,8 @@ def by_parameters(by: kernel.Weights, factors: Sequence[Any]) -> tuple[np.ndarra
     """The derivatives by the drive's weights, its bias, and each factor."""
     own = ... if factors[0].ndim == 3 else 0
     by_factors = (by.gather[own], by.recurrent[own])[-len(factors) :]
-    return by.incoming[own, :, :-1], by.incoming[own, :, -1], *by_factors
+    found = (by.incoming[own, :, :-1], by.incoming[own, :, -1], *by_factors)
+    return tuple(map(np.ascontiguousarray, found))
 
 
 def _is_mapped(tensors: Sequence[Tensor]) -> bool:

@@ -6,15 +6,20 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from typing import Any, ClassVar
 
 import torch
 from torch import Tensor
 
 from rnnmem.kernels import unrolled as kernel
 from rnnmem.models.base import RecurrentModel, State, in_pieces
-from rnnmem.models.casting import has_own_methods, tensor_obstacle
+from rnnmem.models.casting import has_own_methods, layout, tensor_obstacle
 from rnnmem.models.through_time import Drive, Trials
 
+EQUATIONS = (
+    "step", "noisy_step", "activity", "phi", "total_input", "recurrent_input", "relax",
+    "gather", "spread",
+)  # fmt: skip
 _IS_PLAIN = ContextVar("is_plain", default=False)
 
 
@@ -33,6 +38,13 @@ class Unrolled(RecurrentModel[State]):
 
     Only a class that itself has `_kernel_factors` gets the kernel, since a subclass may differ.
     """
+
+    _first_equations: ClassVar[dict[str, object]]
+    _first_layout: object = None  # of its parameters; such a class sets it once it has made them
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls._first_equations = {name: getattr(cls, name, None) for name in EQUATIONS}
 
     @abstractmethod
     def _relaxed(self, state: State, total_input: Tensor) -> State:
@@ -66,6 +78,8 @@ class Unrolled(RecurrentModel[State]):
         every: int,
         generator: torch.Generator | None,
     ) -> tuple[Tensor, State]:
+        if len(inputs) == 1:  # many starts may share one input
+            inputs = inputs.expand(count_starts(state), -1, -1)
         if inputs.shape[1] < 4 + self.n_units // 100:  # too few to repay packing the weights
             return self._step_by_step(as_drive(inputs).total(), state, every, generator)
 
@@ -92,11 +106,23 @@ class Unrolled(RecurrentModel[State]):
             return "there are no trials"
         if torch.is_autocast_enabled("cpu"):
             return "kernels have no mixed precision"
+        return self._change_by_user()
+
+    def _change_by_user(self) -> str | None:
+        kind = type(self)
         if has_own_methods(self) or any(
-            isinstance(getattr(self, name), Tensor) for name in _arguments(type(self))
+            getattr(kind, name, None) is not first for name, first in kind._first_equations.items()
         ):
-            return "a method of this network was replaced, or a constant made a tensor"
+            return "a method of this network was replaced"
+        if layout(self) != self._first_layout or any(
+            isinstance(getattr(self, name), Tensor) for name in _arguments(kind)
+        ):
+            return "a parameter of this network was added or reshaped, or a constant made a tensor"
         return None
+
+
+def count_starts(state: Sequence[Tensor]) -> int:
+    return max(len(part) if part.ndim == 2 else 1 for part in state)
 
 
 @cache

@@ -49,8 +49,8 @@ class BPTT(Learner):
         rate_penalty: Times the mean squared activity.
         weight_penalty: Times the mean squared trained parameter.
         seed: Of the trials, noise, dropout, and any new layers.
-        backend: "torch" keeps to the model's `step`. Otherwise a CPU kernel is used where the
-            model has one.
+        backend: "torch" keeps to the model's `step`, "numba" insists on a CPU kernel, and "auto"
+            takes one if the model has it.
 
     >>> import lightning, rnnmem
     >>> model = rnnmem.models.RateNetwork(32, gain=1, tau=0.1, dt=0.02, nonlinearity="tanh")
@@ -122,6 +122,7 @@ class BPTT(Learner):
         if not self._trained():
             raise RnnmemError("Everything is frozen. Take a layer out of constraints.frozen.")
         self._windows.clear()
+        self.model.uses_kernel(self.backend)  # raises if it is insisted on in vain
         is_clipped = self.settings.clip_norm or self.trainer.gradient_clip_val
         if is_clipped and self.model.n_networks > 1:
             raise RnnmemError(
@@ -191,7 +192,10 @@ class BPTT(Learner):
         self._loss_of = self._quickest_loss(batch.inputs)
 
     def _quickest_loss(self, inputs: Tensor) -> Callable[..., tuple[Tensor, Any]]:
-        is_default = getattr(self.window_loss, "__func__", None) is BPTT.window_loss
+        is_default = all(  # or else it may want the activity, or second derivatives
+            getattr(getattr(self, name), "__func__", None) is getattr(BPTT, name)
+            for name in ("window_loss", "training_step", "backward")
+        )
         is_penalised = self.hparams["rate_penalty"] or self.hparams["weight_penalty"]
         is_allowed = is_default and self.backend != "torch" and not is_penalised
         if is_allowed and has_kernel_loss(self.model, self.task, inputs):

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
+from rnnmem.errors import RnnmemError
 from rnnmem.kernels import unrolled as kernel
 from rnnmem.kernels.cells import STATE
 from rnnmem.models import LogisticNetwork, RecurrentModel, TaskNetwork
-from rnnmem.models.casting import is_untouched
+from rnnmem.models.casting import is_plain_layer, is_untouched
 from rnnmem.models.rate import RateUnits
 from rnnmem.models.stp import STPNetwork
 from rnnmem.models.through_time import Drive, by_parameters, kernel_weights
@@ -22,11 +23,10 @@ from rnnmem.tasks.base import Batch, ChoiceTask, Task
 
 def has_kernel_loss(model: RecurrentModel, task: Task, inputs: Tensor) -> bool:
     """Whether nothing of a user's could miss the calls that it leaves out."""
-    if type(model) is TaskNetwork:
-        if not isinstance(model.core, RateUnits | STPNetwork):
-            return False
-        if not is_untouched(model.readout_layer, nn.Linear) or model.readout_layer.bias is None:
-            return False
+    if type(model) is TaskNetwork and not (
+        isinstance(model.core, RateUnits | STPNetwork) and is_plain_layer(model.readout_layer)
+    ):
+        return False
     return (
         (is_untouched(model, TaskNetwork) or is_untouched(model, LogisticNetwork))
         and getattr(task.loss, "__func__", None) in (Task.loss, ChoiceTask.loss)
@@ -93,6 +93,8 @@ class _Known(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, by_value: Tensor) -> Any:
+        if torch.is_grad_enabled():
+            raise RnnmemError('For second derivatives of this loss, give BPTT backend="torch".')
         factor, pairs = (
             ctx.factor * by_value.item(),
             zip(ctx.needs_input_grad[1:], ctx.gradients, strict=False),

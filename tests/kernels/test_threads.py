@@ -1,6 +1,7 @@
 import math
 import os
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import pytest
@@ -133,3 +134,12 @@ def test_threads_are_used_while_they_pay_and_lose_little_when_not(threaded, monk
     assert seconds(together=40e-4) < 11.2  # 400 s, were they kept on
     assert seconds(together=2e-4) < 11.2
     assert seconds(together=0.6e-4) < 6.2
+
+
+def test_another_python_thread_leaves_pytorchs_number_alone(threaded):
+    def inside():
+        with threads.only_kernels_threaded():
+            return torch.get_num_threads()
+
+    with threaded(2), ThreadPoolExecutor(1) as pool:
+        assert pool.submit(inside).result() == 2

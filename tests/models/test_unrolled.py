@@ -173,10 +173,49 @@ def test_what_a_user_changed_is_not_bypassed(change):
         model(currents, backend="numba")
 
 
-@pytest.mark.parametrize(("name", "parameter"), [("tanh", "weights"), ("low_rank", "right")])
-@pytest.mark.parametrize("shape", [(5, 9), (9, 9), (3, 5)])
-def test_a_parameter_of_another_shape_is_refused(name, parameter, shape):
+@pytest.mark.parametrize("with_gradients", [True, False])
+@pytest.mark.parametrize(
+    ("name", "attribute", "value"),
+    [
+        ("noisy", "biases", lambda: torch.nn.Parameter(torch.ones(4, 5).double())),
+        ("relu", "weights", lambda: torch.nn.Parameter(torch.eye(5).double().to_sparse())),
+        ("stp", "facilitates", lambda: torch.nn.Parameter(torch.ones(5))),
+        ("tanh", "tau", lambda: torch.linspace(0.1, 1, 5)),
+        ("tanh", "recurrent_input", lambda: torch.zeros_like),
+    ],
+)
+def test_a_changed_network_runs_in_pytorch(name, attribute, value, with_gradients):
     model, currents, _ = make(name)
-    setattr(model, parameter, torch.nn.Parameter(torch.ones(shape).double()))
+    setattr(model, attribute, value())
+    with torch.set_grad_enabled(with_gradients):
+        assert not model.uses_kernel("auto", currents)
+
+
+@pytest.mark.parametrize("name", ["tanh", "low_rank", "discrete", "stp"])
+def test_a_step_replaced_on_the_class_is_taken(name, monkeypatch):
+    model, currents, _ = make(name)
+    model.noise = 0
+    monkeypatch.setattr(type(model), "step", lambda _, state, current: state)
+    assert not model(currents)[0].diff(dim=1).any()
+
+
+def test_the_kernel_itself_refuses_weights_that_do_not_fit():
+    model, currents, state = make("tanh")
+    model.weights = torch.nn.Parameter(torch.ones(5, 9).double())
     with pytest.raises(rnnmem.RnnmemError, match="do not fit each other"):
-        model(currents)
+        model.fused(currents, models.RateState(*state), 1, None)
+
+
+@pytest.mark.parametrize("name", ["tanh", "noisy", "low_rank", "stp", "layers"])
+def test_many_starts_may_share_one_input(name):
+    model, currents, state = make(name)
+    one = currents.detach()[:1].requires_grad_()
+    found, expected = (outputs_and_gradients(model, one, state, b) for b in ("numba", "torch"))
+    assert_same(found, expected)
+    with torch.no_grad():
+        torch.testing.assert_close(model(one, state, generator=seeded())[0], expected[0][0])
+
+
+@every_model
+def test_gradients_can_be_viewed_as_vectors(name):
+    assert all(each.is_contiguous() for each in outputs_and_gradients(*make(name), "numba")[1])

@@ -4,9 +4,9 @@ import lightning
 import pytest
 import torch
 
-from rnnmem import models, tasks
+from rnnmem import RnnmemError, models, tasks
 from rnnmem.training import BPTT
-from rnnmem.training.kernel_loss import has_kernel_loss
+from rnnmem.training.kernel_loss import has_kernel_loss, kernel_loss
 
 QUIET = dict.fromkeys(
     ["logger", "enable_checkpointing", "enable_progress_bar", "enable_model_summary"], False
@@ -91,3 +91,33 @@ def test_a_users_loss_and_hooks_are_not_left_out():
     for part in (model, model.input_layer, model.readout_layer):
         with part.register_forward_hook(lambda *_: None):
             assert not has_kernel_loss(model, task, inputs)
+
+
+def test_a_subclass_may_penalise_the_gradient():
+    class Smooth(BPTT):
+        def training_step(self, batch, index):
+            loss = super().training_step(batch, index)
+            gradients = torch.autograd.grad(loss, self._trained(), create_graph=True)
+            return loss + 10 * sum(each.square().sum() for each in gradients)
+
+    ends = []
+    for backend in ("auto", "torch"):
+        module = Smooth(*CASES["stp"](), batches_per_epoch=2, test_trials=4, backend=backend)
+        lightning.Trainer(max_epochs=1, precision="64-true", **QUIET).fit(module)
+        ends.append(module.model.state_dict())
+    torch.testing.assert_close(*ends)
+
+
+def test_the_kernels_own_loss_refuses_second_derivatives():
+    model, task = CASES["Zipser"]()
+    batch = task.sample(2, torch.Generator())
+    loss = kernel_loss(model, task, batch, model.initial_state(2), None)[0]
+    with pytest.raises(RnnmemError, match="second derivatives"):
+        torch.autograd.grad(loss, model.weights, create_graph=True)
+
+
+def test_backend_numba_insists():
+    trained("rate", backend="numba")
+    module = BPTT(models.GRUNetwork(4, dt=0.05), CUE, backend="numba")
+    with pytest.raises(RnnmemError, match="no kernel for these layers around GRUNetwork"):
+        lightning.Trainer(max_epochs=1, **QUIET).fit(module)

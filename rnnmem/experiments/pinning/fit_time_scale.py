@@ -55,7 +55,8 @@ def notes(run: RunContext, dt: float) -> list[str]:
         why = f"{stored} keeps the earlier run's settings"
     else:
         why = f"you set {', '.join(key for key in _set_by_user(run, dt) if key in TIMES)}"
-    return [f"{opening}, but {why}, so no default was scaled to them: {used}."]
+    suggestion = f"A new fit would by default take {as_overrides(suited(dt))}."
+    return [f"{opening}, but {why}, so no default was scaled to them: {used}. {suggestion}"]
 
 
 def stored_by(run: RunContext) -> str | None:
